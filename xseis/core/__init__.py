@@ -1,0 +1,1 @@
+"""What every part shares: product schemas, errors, geometry, windowing and history."""

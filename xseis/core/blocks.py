@@ -1,0 +1,223 @@
+"""Run kernels over (segment, station, component, time), in threads or as a dask graph.
+
+Graphs are built by hand, one layer each, so they grow in line with the number of chunks and no
+window or pair ever becomes a dask array.
+"""
+
+import functools
+import itertools
+import operator
+import uuid
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xseis.core.parallel import dask_progress, run_task, thread_map
+from xseis.core.types import Array
+from xseis.core.windows import Span
+
+_FAN_IN = 4
+
+
+def is_lazy(data: Any) -> bool:
+    return hasattr(data, "dask")
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _total(values: Iterable[Any]) -> Any:
+    return functools.reduce(operator.add, values)
+
+
+def _assemble(segment: slice, cuts: list[slice], grid: list[list[Array]]) -> Array:
+    rows = [[chunk[segment, ..., cut] for chunk, cut in zip(row, cuts, strict=True)] for row in grid]
+    joined = [row[0] if len(row) == 1 else np.concatenate(row, axis=-1) for row in rows]
+    return joined[0] if len(joined) == 1 else np.concatenate(joined, axis=1)
+
+
+class _Graph:
+    """Tasks that read from one dask array."""
+
+    def __init__(self, data: Any, label: str) -> None:
+        self.data = data.rechunk({2: -1})
+        self.name = f"{label}-{uuid.uuid4().hex}"
+        self.tasks: dict[Any, Any] = {}
+        self.edges = [np.cumsum((0, *sizes)) for sizes in self.data.chunks]
+
+    def add(self, func: Callable[..., Any], *inputs: Any, key: Any = None) -> Any:
+        key = key or (f"part-{self.name}", len(self.tasks))
+        self.tasks[key] = (functools.partial(run_task, func), *inputs)
+        return key
+
+    def read(self, row: int, segments: slice, columns: Iterable[int], start: int, stop: int) -> Any:
+        """A nested task for samples ``start`` to ``stop`` of the station chunks ``columns``."""
+        edges = self.edges[3]
+        touched = range(np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop))
+        cuts = [slice(max(start - int(edges[t]), 0), stop - int(edges[t])) for t in touched]
+        keys = [[(self.data.name, row, column, 0, t) for t in touched] for column in columns]
+        return functools.partial(_assemble, segments, cuts), keys
+
+    def read_span(self, span: Span) -> Any:
+        row = int(np.searchsorted(self.edges[0], span.segment, "right")) - 1
+        inside = span.segment - int(self.edges[0][row])
+        columns = range(self.data.numblocks[1])
+        return operator.itemgetter(0), self.read(row, slice(inside, inside + 1), columns, *span[1:])
+
+    def tree(self, keys: list[Any]) -> Any:
+        while len(keys) > 1:
+            keys = [self.add(_total, keys[i : i + _FAN_IN]) for i in range(0, len(keys), _FAN_IN)]
+        return keys[0]
+
+    def array(self, chunks: tuple[tuple[int, ...], ...], dtype: Any) -> Any:
+        import dask.array as da
+        from dask.highlevelgraph import HighLevelGraph
+
+        graph = HighLevelGraph.from_collections(self.name, self.tasks, dependencies=[self.data])
+        return da.Array(graph, self.name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+
+
+def _fill_stations(
+    kernel: Callable[[Array, int, range], Array], start: int, wanted: range, dtype: Any, block: Array
+) -> Array:
+    out = np.empty((*block.shape[:3], len(wanted)), dtype)
+    flat = out.reshape(-1, *out.shape[2:])
+    # A few hundred thousand samples at a time stay in the processor's cache.
+    each = max(1, 2**18 // max(block[0, 0].size, 1))
+
+    def fill(where: tuple[int, int]) -> None:
+        segment, first = where
+        rows = block[segment, first : first + each]
+        flat[segment * block.shape[1] + first :][: len(rows)] = kernel(rows, start, wanted)
+
+    work = list(itertools.product(range(block.shape[0]), range(0, block.shape[1], each)))
+    for _ in thread_map(fill, work, "conditioning"):
+        pass
+    return out
+
+
+def map_time(
+    data: Any,
+    kernel: Callable[[Array, int, range], Array],
+    halo: int,
+    label: str,
+    *,
+    stride: float = 1,
+    dtype: Any = np.float32,
+) -> Any:
+    """Apply a kernel whose output at a sample depends on the ``halo`` samples either side.
+
+    ``kernel(block, start, wanted)`` gets (station, component, time) from sample ``start`` of the
+    records and returns the output samples ``wanted``, which lie ``stride`` input samples apart.
+    """
+    samples = data.shape[3]
+    total = int((samples - 1) / stride + 1e-6) + 1
+    if not is_lazy(data):
+        return _fill_stations(kernel, 0, range(total), dtype, data)
+    graph = _Graph(data, label)
+    edges = np.unique([*np.minimum(np.ceil(graph.edges[3][:-1] / stride), total).astype(int), total]).tolist()
+    for t, (first, last) in enumerate(itertools.pairwise(edges)):
+        start = max(0, int(first * stride) - halo)
+        stop = min(samples, int(np.ceil((last - 1) * stride)) + 1 + halo)
+        fill = functools.partial(_fill_stations, kernel, start, range(first, last), dtype)
+        for row, column in np.ndindex(*graph.data.numblocks[:2]):
+            block = graph.read(row, slice(None), [column], start, stop)
+            graph.add(fill, block, key=(graph.name, row, column, 0, t))
+    return graph.array((*graph.data.chunks[:3], tuple(np.diff(edges).tolist())), dtype)
+
+
+@dataclass(frozen=True)
+class Part:
+    """``rows`` rows of a result: ``finish`` of the sum over spans of ``kernel``."""
+
+    rows: int
+    kernel: Callable[[Any], Any]
+    finish: Callable[[Any], Array] = _same
+
+
+def _finish_row(finish: Callable[[Any], Array], total: Any) -> Array:
+    return finish(total)[None]
+
+
+def reduce_spans(
+    data: Any,
+    groups: Sequence[Sequence[Span]],
+    parts: Sequence[Part],
+    tail: tuple[int, ...],
+    dtype: Any,
+    label: str,
+    prepare: Callable[[Array], Any] = _same,
+) -> Any:
+    """Sum kernels over the spans of each group, giving (group, rows of all parts, ``*tail``).
+
+    ``prepare`` sees each span, as (station, component, time), once; every part works on its result.
+    """
+    if is_lazy(data):
+        graph = _Graph(data, label)
+        for g, spans in enumerate(groups):
+            ready = [graph.add(prepare, graph.read_span(span)) for span in spans]
+            for p, part in enumerate(parts):
+                total = graph.tree([graph.add(part.kernel, key) for key in ready])
+                finish = functools.partial(_finish_row, part.finish)
+                graph.add(finish, total, key=(graph.name, g, p, *[0] * len(tail)))
+        return graph.array(((1,) * len(groups), tuple(p.rows for p in parts), *((n,) for n in tail)), dtype)
+
+    out = np.empty((len(groups), sum(part.rows for part in parts), *tail), dtype)
+
+    def prepared(span: Span) -> Any:
+        return prepare(data[span.segment, ..., span.start : span.stop])
+
+    if len(parts) == 1:
+        every = [span for spans in groups for span in spans]
+        results = thread_map(lambda span: parts[0].kernel(prepared(span)), every, label)
+        for g, spans in enumerate(groups):
+            out[g] = parts[0].finish(_total(itertools.islice(results, len(spans))))
+        next(results, None)  # lets the pool and the bar close
+        return out
+    for g, spans in enumerate(groups):
+        ready = list(thread_map(prepared, spans, label))
+        row = 0
+        for result in thread_map(functools.partial(_whole_part, ready), parts, label):
+            out[g, row : row + len(result)] = result
+            row += len(result)
+    return out
+
+
+def _whole_part(ready: list[Any], part: Part) -> Array:
+    return part.finish(_total(map(part.kernel, ready)))
+
+
+def sum_spans(
+    data: Any,
+    spans: Sequence[Span],
+    kernel: Callable[[Array], Any],
+    shape: tuple[int, ...],
+    label: str,
+    finish: Callable[[Any], Array] = _same,
+) -> Any:
+    """``finish`` of the sum of ``kernel`` over all spans: floats of ``shape``, lazy if ``data`` is."""
+    return reduce_spans(data, [spans], [Part(shape[0], kernel, finish)], shape[1:], np.float64, label)[0]
+
+
+def map_spans(
+    data: Any, spans: Sequence[Span], kernel: Callable[[Array, Span], Any], label: str
+) -> list[Any]:
+    """Compute ``kernel(block, span)`` of every span now, a few spans in memory at a time."""
+    if not is_lazy(data):
+        return list(thread_map(lambda s: kernel(data[s.segment, ..., s.start : s.stop], s), spans, label))
+    from dask.delayed import Delayed
+    from dask.highlevelgraph import HighLevelGraph
+
+    graph = _Graph(data, label)
+    keys = [graph.add(functools.partial(_with_span, kernel, span), graph.read_span(span)) for span in spans]
+    graph.add(list, keys, key=graph.name)
+    layers = HighLevelGraph.from_collections(graph.name, graph.tasks, dependencies=[graph.data])
+    with dask_progress(label):
+        return list(Delayed(graph.name, layers).compute())
+
+
+def _with_span(kernel: Callable[[Array, Span], Any], span: Span, block: Array) -> Any:
+    return kernel(block, span)

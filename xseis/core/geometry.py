@@ -1,0 +1,43 @@
+"""Distances, directions and shapes of station layouts, on bare arrays."""
+
+import numpy as np
+
+from xseis.core.types import Array
+
+# The slowest surface waves in soil, in m/s. Default lags and grids reach this far.
+SLOWEST = 50.0
+# The fastest in rock, in m/s.
+FASTEST = 5000.0
+
+
+def bearing(east: Array, north: Array) -> Array:
+    """Degrees clockwise from north."""
+    return np.asarray(np.degrees(np.arctan2(east, north)) % 360)
+
+
+def spacings(x: Array, y: Array) -> Array:
+    """Distances between all stations that stand apart."""
+    first, second = np.triu_indices(x.size, 1)
+    distance = np.hypot(x[first] - x[second], y[first] - y[second])
+    return np.asarray(distance[distance > 0])
+
+
+def aperture(x: Array, y: Array) -> float:
+    return float(spacings(x, y).max(initial=0.0))
+
+
+def line_azimuth(east: Array, north: Array) -> float | None:
+    """The direction (0 to 180°) shared by these offsets, or None if they span a plane.
+
+    A line is a layout under a twentieth as wide as it is long.
+    """
+    offsets = np.stack([east, north])
+    spread, axes = np.linalg.eigh(offsets @ offsets.T)
+    if spread[0] > spread[1] / 20**2:
+        return None
+    return float(np.round(bearing(axes[0, 1], axes[1, 1]), 9) % 180)
+
+
+def wrap(angle: Array | float) -> Array:
+    """Degrees in the range -180 to 180."""
+    return np.asarray((np.asarray(angle) + 180) % 360 - 180)

@@ -1,0 +1,80 @@
+"""Process-wide settings, and the guard against requests too large for memory."""
+
+import os
+from dataclasses import dataclass, replace
+
+from xseis.core.errors import SizeError, check_count, check_positive
+
+
+@dataclass(frozen=True)
+class Options:
+    threads: int | None = None
+    progress: bool | None = None
+    memory: float | None = None
+
+
+_current = Options()
+
+
+class set_options:
+    """Change settings for good, or inside a ``with`` block.
+
+    Parameters
+    ----------
+    threads
+        Threads for work on data in memory. By default, every core this process may use.
+    progress
+        Whether long work shows a bar. By default it does in terminals and notebooks.
+    memory
+        Bytes that one array may take. By default, half of the machine's memory.
+
+    Examples
+    --------
+    >>> with xseis.set_options(threads=1, progress=False):
+    ...     pass
+    """
+
+    def __init__(
+        self, *, threads: int | None = None, progress: bool | None = None, memory: float | None = None
+    ) -> None:
+        global _current
+        changed = self._before = _current
+        if threads is not None:
+            changed = replace(changed, threads=check_count("threads", threads))
+        if progress is not None:
+            changed = replace(changed, progress=progress)
+        if memory is not None:
+            changed = replace(changed, memory=check_positive("memory", memory))
+        _current = changed
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, *_: object) -> None:
+        global _current
+        _current = self._before
+
+
+def options() -> Options:
+    return _current
+
+
+def thread_count() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return _current.threads or usable or 1
+
+
+def check_size(nbytes: float, what: str, way_out: str) -> None:
+    """Refuse an array before it is allocated."""
+    limit = _current.memory
+    if limit is None:
+        if nbytes < 1e8:
+            return
+        import psutil
+
+        limit = psutil.virtual_memory().total / 2
+    if nbytes > limit:
+        raise SizeError(
+            f"{what} would take {nbytes / 1e9:,.3g} GB, and the limit is {limit / 1e9:.3g} GB "
+            f"(xseis.set_options(memory=...)). {way_out}"
+        )

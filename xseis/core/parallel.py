@@ -1,0 +1,107 @@
+"""Threads that do not oversubscribe the cores, and progress bars."""
+
+import functools
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from xseis.core.options import options, thread_count
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_lock = threading.Lock()
+_limits: list[Any] = []
+_inside = threading.local()
+
+
+@functools.cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Keep BLAS and our own maps to the calling thread, because the caller is one of many.
+
+    BLAS limits are global, so the first caller in sets them and the last one out restores them.
+    """
+    with _lock:
+        _limits.append(_limits[0] if _limits else _controller().limit(limits=1, user_api="blas"))
+    nested, _inside.task = getattr(_inside, "task", False), True
+    try:
+        yield
+    finally:
+        _inside.task = nested
+        with _lock:
+            limit = _limits.pop()
+            if not _limits:
+                limit.restore_original_limits()
+
+
+def run_task(func: Callable[..., R], *args: Any) -> R:
+    with single_threaded():
+        return func(*args)
+
+
+def _bar_settings(label: str) -> dict[str, Any] | None:
+    wanted = options().progress
+    if wanted is None:
+        wanted = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not wanted or getattr(_inside, "task", False):
+        return None
+    return {"desc": label, "leave": False, "delay": 0 if options().progress else 1.5}
+
+
+@contextmanager
+def progress(label: str, total: int) -> Iterator[Callable[[int], object]]:
+    """Yield a function that advances a bar."""
+    settings = _bar_settings(label)
+    if settings is None:
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, **settings) as bar:
+        yield bar.update
+
+
+@contextmanager
+def dask_progress(label: str) -> Iterator[None]:
+    """Show a bar for what dask's local schedulers compute inside the block."""
+    settings = _bar_settings(label)
+    if settings is None or "dask.array" not in sys.modules:
+        yield
+        return
+    from tqdm import tqdm
+    from tqdm.dask import TqdmCallback
+
+    with TqdmCallback(tqdm_class=tqdm, **settings):
+        yield
+
+
+def thread_map(func: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[R]:
+    """Yield ``func(item)`` in order, holding only a few results at a time."""
+    threads = 1 if getattr(_inside, "task", False) else min(thread_count(), len(items))
+    with progress(label, len(items)) as advance:
+        if threads <= 1:
+            for item in items:
+                yield run_task(func, item)
+                advance(1)
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            pending: deque[Future[R]] = deque()
+            for item in items:
+                pending.append(pool.submit(run_task, func, item))
+                if len(pending) > 2 * threads:
+                    yield pending.popleft().result()
+                    advance(1)
+            while pending:
+                yield pending.popleft().result()
+                advance(1)

@@ -1,0 +1,179 @@
+"""Recognise, check and label products.
+
+A product is known by its dimensions and variables, never by an attribute, so that objects built by
+hand or changed by xarray work like our own.
+"""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from xseis.core.errors import ProductError
+from xseis.core.parallel import dask_progress
+from xseis.core.types import Product
+from xseis.core.vocabulary import VARIABLES
+
+FORMAT = 1
+_COMPUTED_WITH_DATA = ("dof", "k_low")
+P = TypeVar("P", xr.DataArray, xr.Dataset)
+
+
+@dataclass(frozen=True)
+class Schema:
+    """``variable`` marks a Dataset product; without it the product is a DataArray."""
+
+    made_by: str
+    labels: tuple[str, ...]
+    variable: str | None = None
+
+
+# The first match wins, so the more specific of two products comes first.
+SCHEMAS = {
+    "correlations": Schema(".corr.correlate()", ("lag", "pair|source"), "correlation"),
+    "section": Schema(".corr.section()", ("lag", "range"), "correlation"),
+    "dispersion": Schema(".fk.dispersion()", ("freq",), "velocity"),
+    "spectrum": Schema(".fk.beamform()", ("freq", "slowness", "azimuth")),
+    "image": Schema(".fk.slant_stack()", ("freq", "slowness")),
+    "records": Schema("xseis.open_records()", ("time",)),
+    "psd": Schema(".noise.psd()", ("freq", "station")),
+    "snr": Schema(".corr.snr()", ("range",)),
+    "stations": Schema("xseis.read_stations()", ("station", "x", "y"), "x"),
+}
+
+
+def _has(obj: Product, labels: tuple[str, ...]) -> bool:
+    present = {*obj.dims, *obj.coords, *(obj.data_vars if isinstance(obj, xr.Dataset) else ())}
+    return all(present.intersection(label.split("|")) for label in labels)
+
+
+def _as(obj: Product, kind: str) -> Product | None:
+    """``obj`` in the form that ``kind`` has, or None if it is something else."""
+    schema = SCHEMAS[kind]
+    if schema.variable is None:
+        if isinstance(obj, xr.DataArray):
+            return obj if _has(obj, schema.labels) else None
+        found = [array for array in obj.data_vars.values() if _has(array, schema.labels) and array.ndim]
+        found = [array for array in found if set(schema.labels) & set(array.dims)]
+        if len(found) != 1:
+            return None
+        beside = {name: obj[name] for name in ("x", "y", "z") if name in obj.data_vars}
+        return found[0].assign_coords(beside)
+    if isinstance(obj, xr.DataArray):
+        unnamed_correlation = obj.name is None and schema.variable == "correlation"
+        if obj.name != schema.variable and not unnamed_correlation:
+            return None
+        obj = obj.to_dataset(name=schema.variable, promote_attrs=True)
+    holds = obj.variables if kind == "stations" else obj.data_vars
+    return obj if schema.variable in holds and _has(obj, schema.labels) else None
+
+
+def identify(obj: object) -> tuple[str, Product] | None:
+    if isinstance(obj, xr.DataArray | xr.Dataset):
+        for kind in SCHEMAS:
+            if (product := _as(obj, kind)) is not None:
+                return kind, product
+    return None
+
+
+def kind_of(obj: object) -> str | None:
+    found = identify(obj)
+    return found[0] if found else None
+
+
+def _with_coords_in_memory(obj: Product) -> Product:
+    """``chunk`` makes positions and labels lazy too, and every step needs them to plan its work."""
+    lazy = {
+        name: coord.variable.compute(scheduler="synchronous")
+        for name, coord in obj.coords.items()
+        if coord.chunks is not None and name not in _COMPUTED_WITH_DATA
+    }
+    return obj.assign_coords(lazy) if lazy else obj
+
+
+def require(obj: object, kinds: tuple[str, ...], step: str) -> Any:
+    """``obj`` as one of ``kinds``, or an error that says how to get one."""
+    found = identify(obj)
+    if found and found[0] in kinds:
+        if int(found[1].attrs.get("xseis_format", FORMAT)) > FORMAT:
+            raise ProductError(
+                f"This product has xseis_format {found[1].attrs['xseis_format']}, and this xseis reads "
+                f"up to {FORMAT}. Upgrade xseis."
+            )
+        return _with_coords_in_memory(found[1])
+    if found:
+        got = f"the product '{found[0]}'"
+    elif isinstance(obj, xr.DataArray | xr.Dataset):
+        got = f"a {type(obj).__name__} with dimensions {tuple(map(str, obj.dims))}"
+    else:
+        got = f"a {type(obj).__name__}"
+    wanted = " or ".join(
+        f"{kind} (with {', '.join(label.split('|')[0] for label in SCHEMAS[kind].labels)}; "
+        f"from {SCHEMAS[kind].made_by})"
+        for kind in kinds
+    )
+    raise ProductError(f"{step} needs {wanted}, but got {got}.")
+
+
+def _describe(name: object, variable: xr.Variable) -> None:
+    units, long_name = VARIABLES.get(str(name), (None, str(name)))
+    attrs = {"long_name": long_name, "units": units or "1"} | variable.attrs
+    if variable.dtype.kind in "Mm":
+        del attrs["units"]  # xarray writes the units of times itself, and refuses a second opinion
+    variable.attrs = attrs
+    # Encoding kept from an opened file would truncate longer strings, or pack new values badly.
+    variable.encoding = {}
+
+
+def label(obj: P, kind: str, history: str) -> P:
+    """A shallow copy with units, long names and the attributes that every product has."""
+    obj = obj.copy(deep=False)
+    if isinstance(obj, xr.DataArray):
+        _describe(obj.name, obj.variable)
+        variables = dict(obj.coords.variables)
+    else:
+        variables = dict(obj.variables)
+    for name, variable in variables.items():
+        _describe(name, variable)
+        if name in obj.dims and variable.dtype.kind == "f":
+            variable.encoding["_FillValue"] = None  # CF allows no missing values on an axis
+    obj.attrs |= {
+        "Conventions": "CF-1.11",
+        "title": f"xseis {kind}",
+        "xseis_product": kind,
+        "xseis_format": FORMAT,
+        "history": history,
+    }
+    return obj
+
+
+def in_memory(obj: P, label: str) -> P:
+    """``obj`` with its values computed."""
+    if not obj.chunks:
+        return obj
+    with dask_progress(label):
+        return obj.compute()
+
+
+def with_dims(obj: P, *dims: str) -> P:
+    """Restore as dimensions the labels that ``sel`` made scalar."""
+    for dim in dims:
+        if dim not in obj.dims:
+            obj = obj.expand_dims(dim)
+    return obj
+
+
+def strings(values: Any) -> list[str]:
+    """Labels as text, however a file or a user typed them."""
+    return [v.decode() if isinstance(v, bytes) else str(v) for v in np.atleast_1d(np.asarray(values))]
+
+
+def scalar(obj: Product, name: str) -> float | None:
+    """A number that a product carries as a coordinate or a variable, if it has one."""
+    holder = obj.variables if isinstance(obj, xr.Dataset) else obj.coords
+    if name not in holder:
+        return None
+    values = np.asarray(obj[name].values, float)
+    values = values[~np.isnan(values)]
+    return float(np.median(values)) if values.size else None

@@ -1,0 +1,113 @@
+"""Durations, even axes and frequency grids."""
+
+import datetime
+import numbers
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from xseis.core.errors import InputError, check_positive
+from xseis.core.types import Array, Duration
+
+STEPS_PER_OCTAVE = 16
+
+
+def seconds(name: str, value: Duration, *, zero: bool = False) -> float:
+    """A duration in seconds, from a number, a timedelta or a string such as ``"10min"``."""
+    if isinstance(value, str | datetime.timedelta | np.timedelta64):
+        try:
+            value = float(value) if isinstance(value, str) and _is_number(value) else _span(value)
+        except ValueError:
+            raise InputError(f"{name}={value!r} is not a duration; give seconds or e.g. '10min'.") from None
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        value = float(value)
+    return check_positive(name, value, zero=zero)
+
+
+def _span(value: object) -> float:
+    return float(pd.Timedelta(value).value) / 1e9
+
+
+def _is_number(text: str) -> bool:
+    return text.strip().replace(".", "", 1).isdigit()
+
+
+def elapsed(axis: Array) -> Array:
+    """Seconds since the first value of an axis of datetimes, timedeltas or seconds."""
+    offsets = axis - axis[0]
+    return np.asarray(offsets / np.timedelta64(1, "s") if axis.dtype.kind in "Mm" else offsets, float)
+
+
+def interval(axis: Array, name: str = "time") -> float:
+    """The step of an even axis, in its units or in seconds."""
+    if axis.ndim != 1 or axis.size < 2:
+        raise InputError(f"'{name}' has {axis.size} value(s); select a longer stretch.")
+    if axis.dtype.kind not in "Mmfiu":
+        raise InputError(f"'{name}' holds {axis.dtype} values; it must be datetime64 or seconds.")
+    timed = axis.dtype.kind in "Mm"
+    unit = float(np.timedelta64(1, np.datetime_data(axis.dtype)[0]) / np.timedelta64(1, "s")) if timed else 1
+    ticks = axis.view(np.int64) if timed else axis
+    steps = np.diff(ticks)
+    mean = float(ticks[-1] - ticks[0]) / steps.size
+    rounding = 2 * float(np.spacing(np.abs(ticks[[0, -1]]).max())) if axis.dtype.kind == "f" else 0
+    slack = min(max(0.01 * mean, rounding), 0.4 * mean)
+    if not (mean > 0 and steps.min() >= mean - slack and steps.max() <= mean + slack):
+        at = int(np.argmax(np.abs(steps - np.median(steps))))
+        raise InputError(
+            f"'{name}' must rise in even steps, but goes from {axis[at]} to {axis[at + 1]} where the "
+            f"usual step is {np.median(steps) * unit:g}. Sort it and reindex onto an even axis; gaps are NaN."
+        )
+    return mean * unit
+
+
+def later(start: Array, offsets: Array) -> Array:
+    """``start`` (a datetime, a timedelta or seconds) plus ``offsets`` in seconds."""
+    if start.dtype.kind in "Mm":
+        return np.asarray(start + np.rint(offsets * 1e9).astype("timedelta64[ns]"))
+    return np.asarray(start + offsets)
+
+
+def check_band(fmin: float | None, fmax: float | None, dt: float) -> None:
+    nyquist = 0.5 / dt
+    for name, value in (("fmin", fmin), ("fmax", fmax)):
+        if value is not None and check_positive(name, value, zero=name == "fmin") > nyquist * (1 + 1e-9):
+            raise InputError(
+                f"{name}={value:g} Hz is above the Nyquist frequency; stay below {nyquist:g} Hz."
+            )
+    if fmin is not None and fmin >= (nyquist if fmax is None else fmax):
+        raise InputError(f"fmin={fmin:g} Hz must be below fmax={fmax or nyquist:g} Hz.")
+
+
+def axis_values(name: str, values: npt.ArrayLike, *, zero: bool = False) -> Array:
+    """A user's grid as a rising array of distinct positive numbers."""
+    try:
+        array = np.atleast_1d(np.asarray(values, float))
+    except (TypeError, ValueError):
+        raise InputError(f"{name}={values!r} must be numbers.") from None
+    if array.ndim != 1 or array.size == 0:
+        raise InputError(f"{name} must be a flat list of at least one number, not of shape {array.shape}.")
+    bad = ~np.isfinite(array) | (array < 0 if zero else array <= 0)
+    if bad.any():
+        raise InputError(f"{name} holds {array[bad][0]:g}; every value must be finite and above 0.")
+    return array if (array[1:] > array[:-1]).all() else np.unique(array)
+
+
+def frequencies(freq: npt.ArrayLike, dt: float) -> Array:
+    values = axis_values("freq", freq)
+    if values[-1] > 0.5 / dt * (1 + 1e-9):
+        raise InputError(
+            f"freq={values[-1]:g} Hz is above the Nyquist frequency; stay below {0.5 / dt:g} Hz."
+        )
+    return values
+
+
+def octave_grid(low: float, high: float, steps: int = STEPS_PER_OCTAVE) -> Array:
+    """Powers of two in even steps, so that default grids of different products line up."""
+    first, last = np.ceil(np.log2(low) * steps - 1e-9), np.floor(np.log2(high) * steps + 1e-9)
+    if last < first:
+        raise InputError(
+            f"No frequency fits between {low:.3g} Hz, the lowest that these data resolve, and "
+            f"{high:.3g} Hz, the highest. Use longer records, or give freq."
+        )
+    return np.asarray(2.0 ** (np.arange(first, last + 1) / steps))

@@ -1,0 +1,81 @@
+"""The decorator that checks a step's input, labels its output and appends history."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numpy as np
+import xarray as xr
+
+from xseis.core.products import kind_of, label, require
+
+Args = ParamSpec("Args")
+R = TypeVar("R")
+
+_chosen: ContextVar[dict[str, Any]] = ContextVar("chosen")
+
+
+def chose(**values: Any) -> None:
+    """Have the running step's history show the values that it derived."""
+    _chosen.get({}).update(values)
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        return f"{value:.6g}"
+    if isinstance(value, np.generic):
+        return repr(value.item())
+    if isinstance(value, xr.DataArray | xr.Dataset) and (kind := kind_of(value)):
+        return f"<{kind}>"
+    if isinstance(value, xr.DataArray | range):
+        value = np.asarray(value)
+    if isinstance(value, np.ndarray | list | tuple):
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            return _show(value[()])
+        if len(value) > 9:
+            return f"<{len(value)} values from {_show(value[0])} to {_show(value[-1])}>"
+        return f"[{', '.join(map(_show, value))}]"
+    if value is None or isinstance(value, str | int | Mapping):
+        return repr(value)
+    return str(value) if len(str(value)) < 60 and "\n" not in str(value) else f"<{type(value).__name__}>"
+
+
+def entry(name: str, arguments: Mapping[str, Any], before: str = "") -> str:
+    """``before`` with one more line of history."""
+    line = f"{name}({', '.join(f'{key}={_show(value)}' for key, value in arguments.items())})"
+    return f"{before}\n{line}" if before else line
+
+
+def steps_taken(obj: xr.DataArray | xr.Dataset) -> list[tuple[str, str]]:
+    """The name and the argument text of each step in the history."""
+    lines = str(obj.attrs.get("history", "")).splitlines()
+    return [(line.partition("(")[0], line.partition("(")[2]) for line in lines]
+
+
+def step(*takes: str, gives: str | None = None) -> Callable[[Callable[Args, R]], Callable[Args, R]]:
+    """Make a function a step from one of the products ``takes`` to ``gives`` (by default the same)."""
+
+    def decorate(func: Callable[Args, R]) -> Callable[Args, R]:
+        signature = inspect.signature(func)
+        first = next(iter(signature.parameters))
+        name = f"{func.__module__.split('.')[1]}.{func.__name__}"
+
+        @functools.wraps(func)
+        def run(*args: Args.args, **kwargs: Args.kwargs) -> R:
+            bound = signature.bind(*args, **kwargs)
+            bound.apply_defaults()
+            source = bound.arguments[first] = require(bound.arguments[first], takes, name)
+            arguments = {key: value for key, value in bound.arguments.items() if key != first}
+            token = _chosen.set(arguments)
+            try:
+                result = cast(Any, func(*bound.args, **bound.kwargs))
+            finally:
+                _chosen.reset(token)
+            history = entry(name, arguments, str(source.attrs.get("history", "")))
+            return cast(R, label(result, gives or str(kind_of(source)), history))
+
+        return run
+
+    return decorate

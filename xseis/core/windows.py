@@ -1,0 +1,102 @@
+"""Cut records into windows, and windows into spans of work."""
+
+import itertools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from xseis.core.errors import InputError, check_positive
+from xseis.core.sampling import seconds
+from xseis.core.types import Array, Duration
+
+
+class Span(NamedTuple):
+    """Samples ``start`` to ``stop`` of one segment."""
+
+    segment: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Windows of ``length`` samples, one every ``hop`` samples."""
+
+    length: int
+    hop: int
+
+    @classmethod
+    def of(cls, window: Duration, overlap: float, dt: float, samples: int) -> "Windows":
+        duration = seconds("window", window)
+        length = round(duration / dt)
+        if length > samples:
+            raise InputError(
+                f"window={duration:g} s is longer than the records ({samples * dt:g} s); shorten it."
+            )
+        if length < 2:
+            raise InputError(f"window={duration:g} s holds under two samples of {dt:g} s; lengthen it.")
+        if check_positive("overlap", overlap, zero=True) >= 1:
+            raise InputError(f"overlap={overlap:g} must be a fraction of the window, from 0 to below 1.")
+        return cls(length, max(1, round(length * (1 - overlap))))
+
+    def count(self, samples: int) -> int:
+        return max(0, (samples - self.length) // self.hop + 1)
+
+    def cut(self, block: Array) -> Array:
+        """A view of (..., window, sample)."""
+        return sliding_window_view(block, self.length, axis=-1)[..., :: self.hop, :]
+
+    def spans(self, shape: tuple[int, ...], least: int = 1, within: Span | None = None) -> list[Span]:
+        """Runs of whole windows, each a few million samples over all channels or ``least`` windows.
+
+        They depend on the shape alone, never on dask's chunks, and so neither does a result.
+        """
+        channels = shape[1] * shape[2]
+        each = max(2**22 // (channels * self.length), min(least, 2**26 // (channels * self.length)), 1)
+        spans = []
+        for segment, start, stop in [within] if within else [(s, 0, shape[3]) for s in range(shape[0])]:
+            count = self.count(stop - start)
+            edges = np.linspace(0, count, -(-count // each) + 1).round().astype(int).tolist()
+            spans += [
+                Span(segment, start + first * self.hop, start + (last - 1) * self.hop + self.length)
+                for first, last in itertools.pairwise(edges)
+            ]
+        return spans
+
+
+def cosine_edges(length: int, edge: float) -> Array:
+    """Ones, with half a cosine rising over ``edge`` samples at each end."""
+    index = np.arange(length)
+    return cosine_ramp(np.minimum(index, length - 1 - index), edge)
+
+
+def cosine_ramp(distance: Array, width: float | Array) -> Array:
+    """0 up to a ``distance`` of 0, rising as half a cosine to 1 at ``width``."""
+    fraction = np.clip(distance / np.maximum(width, 1e-300), 0, 1)
+    return np.asarray(np.where(np.asarray(width) > 0, 0.5 - 0.5 * np.cos(np.pi * fraction), distance >= 0))
+
+
+def detrended(windows: Array) -> tuple[Array, Array]:
+    """Windows less their straight line, as float32, and which of them hold signal and no gap.
+
+    The others are zero.
+    """
+    length = windows.shape[-1]
+    # Taking off a sample first keeps a small signal on a large offset, and makes a flat window exactly 0.
+    out = np.asarray(windows - windows[..., :1], np.float32)
+    ramp = np.linspace(-1, 1, length, dtype=np.float32)
+    basis = np.stack([np.ones_like(ramp), ramp])
+    with np.errstate(invalid="ignore", over="ignore"):
+        line = out @ (basis / np.sum(basis**2, axis=1, keepdims=True)).T
+        usable = np.isfinite(line).all(axis=-1) & out.any(axis=-1)
+        out -= line @ basis
+    out[~usable] = 0
+    return out, usable
+
+
+def runs(present: Array) -> list[tuple[int, int]]:
+    """Start and stop of each stretch of True."""
+    edges = np.flatnonzero(np.diff(present, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
