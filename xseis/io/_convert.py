@@ -1,0 +1,159 @@
+"""Records from bare arrays, and records as ObsPy streams."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xseis.core.errors import InputError, check_positive
+from xseis.core.products import in_memory, label, require
+from xseis.core.sampling import later
+from xseis.core.steps import entry
+from xseis.core.traces import DIMS, Traces
+from xseis.core.windows import runs
+from xseis.io._placement import name_shared_places
+from xseis.io._stations import read_stations
+
+
+def from_numpy(
+    data: Any,
+    rate: float,
+    stations: Any = None,
+    *,
+    components: str | Sequence[str] | None = None,
+    start: Any = 0.0,
+) -> xr.DataArray:
+    """Records from an array of (station, time) or ([segment], station, component, time).
+
+    Parameters
+    ----------
+    rate
+        Samples a second.
+    stations
+        In the order of the array's rows: a list of codes, an array of (x, y) in metres, or anything
+        that :func:`read_stations` takes.
+    components
+        By default Z for one component, and Z, N, E for three.
+    start
+        The time of the first sample: seconds, or a UTC date.
+
+    Examples
+    --------
+    >>> xseis.from_numpy(np.zeros((2, 500)), 100, {"A": (0, 0), "B": (10, 0)}).dims
+    ('station', 'component', 'time')
+    """
+    if np.ma.isMaskedArray(data):
+        data = data.astype(np.float64).filled(np.nan)
+    array = data if hasattr(data, "dask") else np.asarray(data)
+    if not 1 <= array.ndim <= 4 or array.dtype.kind not in "fiu":
+        raise InputError(
+            f"data must be real numbers of ([segment], station, [component], time), not {array.dtype} of "
+            f"shape {array.shape}."
+        )
+    array = array[None, None] if array.ndim == 1 else array[:, None] if array.ndim == 2 else array
+    count, width, samples = array.shape[-3:]
+    names = list({1: "Z", 3: "ZNE"}.get(width, "") if components is None else components)
+    if len(names) != width:
+        raise InputError(f"data has {width} components; pass as many labels in components=, not {names}.")
+    coords: dict[str, Any] = {"component": names, "station": [str(i + 1) for i in range(count)]}
+    if stations is not None:
+        if not isinstance(stations, str | os.PathLike | Mapping | pd.DataFrame) and isinstance(
+            stations, Sequence | np.ndarray
+        ):
+            if np.ndim(stations) == 1:
+                coords["station"], stations = [str(name) for name in stations], None
+            else:
+                stations = read_stations(
+                    {str(i + 1): tuple(row) for i, row in enumerate(stations)}, units="m"
+                )
+        if stations is not None:
+            table = read_stations(stations)
+            coords["station"] = table["station"].values
+            coords |= {name: ("station", table[name].values) for name in table.data_vars if name != "gain"}
+            name_shared_places(list(coords["station"]), table["x"].values, table["y"].values)
+        if len(coords["station"]) != count:
+            raise InputError(
+                f"data has {count} stations, but stations= has {len(coords['station'])}; give one "
+                "for each row."
+            )
+    if isinstance(array, np.ndarray) and array.dtype != np.float32 and array.size:
+        head = np.nan_to_num(array[(0,) * (array.ndim - 3)][..., :256].astype(np.float64))
+        level = np.median(head, axis=-1)
+        large = np.abs(level) > (1e3 * np.ptp(head, axis=-1) if array.dtype.kind == "f" else 2**22)
+        if (large := large & (np.ptp(head, axis=-1) > 0)).any():
+            coords["offset"] = (DIMS[1:3], np.where(large, level, 0))
+            array = array - coords["offset"][1][..., None]
+    origin = (
+        start if isinstance(start, int | float) else pd.Timestamp(str(start)).as_unit("ns").to_datetime64()
+    )
+    coords["time"] = later(np.array([origin]), np.arange(samples) / check_positive("rate", rate))
+    records = xr.DataArray(array.astype(np.float32), coords, DIMS[-array.ndim :], "records")
+    Traces.of(records)
+    return label(records, "records", entry("from_numpy", {"rate": rate}))
+
+
+def _segment_starts(records: xr.DataArray, traces: Traces) -> list[int]:
+    """Nanoseconds since 1970 of each segment's first sample; undated segments follow one another."""
+    first = records["time"].values[0]
+    if first.dtype.kind == "M":
+        return [int(first.astype("datetime64[ns]").astype(np.int64))] * traces.data.shape[0]
+    lead = round(float(first / np.timedelta64(1, "s") if first.dtype.kind == "m" else first) * 1e9)
+    for name in ("segment_start", "segment"):
+        if name in records.coords and records[name].dtype.kind == "M":
+            return [
+                int(ns) + lead
+                for ns in np.ravel(records[name].values.astype("datetime64[ns]")).astype(np.int64)
+            ]
+    return [lead + round(i * traces.samples * traces.dt * 1e9) for i in range(traces.data.shape[0])]
+
+
+def to_stream(records: xr.DataArray) -> Any:
+    """Records as an ObsPy stream, with a trace for each stretch between gaps.
+
+    Positions go to ``stats.coordinates`` as ``x``, ``y`` and ``elevation`` in metres.
+
+    Examples
+    --------
+    >>> len(xseis.to_stream(records.isel(station=[0])))
+    3
+    """
+    import obspy
+
+    records = in_memory(require(records, ("records",), "to_stream"), "reading")
+    traces = Traces.of(records)
+    shape = traces.data.shape[1:3]
+
+    def by_channel(name: str, default: Any) -> Any:
+        if name not in records.coords or records[name].size not in (1, shape[0] * shape[1]):
+            return np.full(shape, default)
+        values = records[name].transpose("station", "component", missing_dims="ignore").values
+        return np.broadcast_to(values, shape) if values.size == 1 else values.reshape(shape)
+
+    codes, offsets = by_channel("channel", ""), by_channel("offset", 0.0)
+    directions = {"azimuth": by_channel("sensor_azimuth", np.nan), "dip": by_channel("sensor_dip", np.nan)}
+    axes = {"x": "x", "y": "y", "z": "elevation"}
+    places = {key: np.ravel(records[name].values) for name, key in axes.items() if name in records.coords}
+    starts = _segment_starts(records, traces)
+    stream = obspy.Stream()
+    for g, s, c in np.ndindex(*traces.data.shape[:3]):
+        network, _, location, channel = ([*str(codes[s, c]).split("."), "", "", ""])[:4]
+        stats: dict[str, Any] = {
+            "network": network,
+            "station": traces.stations[s].removeprefix(f"{network}."),
+            "location": location,
+            "channel": channel[:-1] + traces.components[c],
+            "sampling_rate": float(f"{1 / traces.dt:.10g}"),
+        }
+        stats |= {key: float(values[s, c]) for key, values in directions.items() if np.isfinite(values[s, c])}
+        if places:
+            stats["coordinates"] = {key: float(values[s]) for key, values in places.items()}
+        for first, last in runs(np.isfinite(traces.data[g, s, c])):
+            samples = traces.data[g, s, c, first:last]
+            stats["starttime"] = obspy.UTCDateTime(ns=starts[g] + round(first * traces.dt * 1e9))
+            stream += obspy.Trace(
+                samples + np.float64(offsets[s, c]) if offsets[s, c] else samples.copy(), stats
+            )
+    return stream

@@ -1,0 +1,55 @@
+"""Latitude and longitude to local metres, and telling the two apart."""
+
+import numpy as np
+
+from xseis.core.errors import InputError
+from xseis.core.types import Array
+
+
+def could_be_degrees(longitude: Array, latitude: Array) -> bool:
+    return bool(np.all(np.abs(latitude) <= 90) and np.all(np.abs(longitude) <= 360))
+
+
+def _usual_spacing(first: Array, second: Array) -> float:
+    """The median distance to the nearest neighbour, which a few far rows do not change."""
+    first, second = first[:2000], second[:2000]
+    distance = np.hypot(first[:, None] - first, second[:, None] - second)
+    nearest = np.where(distance > 0, distance, np.inf).min(axis=1, initial=np.inf)
+    return float(np.median(nearest)) if nearest.size else np.inf
+
+
+def check_metres(x: Array, y: Array, where: str) -> None:
+    """Refuse metres that look like degrees: centimetres apart, yet far from the origin."""
+    if could_be_degrees(x, y) or could_be_degrees(y, x):
+        spacing = _usual_spacing(x, y)
+        if spacing < 0.1 and np.median(np.hypot(x, y)) > max(
+            1.0, 5 * np.hypot(*(_spread(v) for v in (x, y)))
+        ):
+            raise InputError(
+                f"The positions in {where} (such as {x[0]:g}, {y[0]:g}, about {spacing:.2g} apart) look like "
+                "degrees. Head the columns 'longitude' and 'latitude', or pass units='degrees' (x is then "
+                "longitude) or units='m'."
+            )
+
+
+def _spread(values: Array) -> float:
+    return float(np.median(np.abs(values - np.median(values))))
+
+
+def check_degrees(longitude: Array, latitude: Array, where: str) -> None:
+    """Refuse degrees that look like metres: stations that would be some 50 km or more apart."""
+    spacing = _usual_spacing(longitude % 360, latitude)
+    if 0.45 < spacing < np.inf:
+        raise InputError(
+            f"The latitudes and longitudes in {where} are about {spacing:.3g} apart, which is "
+            f"{111 * spacing:.0f} km if they are degrees. Pass units='degrees' if so, or units='m'."
+        )
+
+
+def project(longitude: Array, latitude: Array) -> tuple[Array, Array]:
+    """Metres east and north of the array's centre, by the azimuthal equidistant projection on WGS84."""
+    from pyproj import Proj
+
+    centre = np.degrees(np.angle(np.mean(np.exp(1j * np.radians(longitude)))))
+    x, y = Proj(proj="aeqd", lon_0=centre, lat_0=np.mean(latitude), ellps="WGS84")(longitude, latitude)
+    return np.asarray(x, float), np.asarray(y, float)

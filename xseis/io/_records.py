@@ -1,0 +1,197 @@
+"""Open waveform files and ObsPy streams as records."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from xseis.core.errors import InputError, check_choice, check_count
+from xseis.core.options import check_size
+from xseis.core.products import label
+from xseis.core.sampling import later, seconds
+from xseis.core.steps import entry
+from xseis.core.traces import DIMS
+from xseis.core.types import Duration, PathLike
+from xseis.io._assemble import Assembler, find_offsets
+from xseis.io._channels import sort_pieces
+from xseis.io._files import find
+from xseis.io._pieces import Piece, from_traces, scan
+from xseis.io._placement import station_coords, with_inventory
+from xseis.io._stations import Units, as_inventory, read_stations
+from xseis.io._timeline import Timeline, by_file, common_interval, continuous, date
+
+_CHUNK_BYTES = 2**27
+# Up to this size on disk, reading everything at once is quicker than reading headers first.
+_READ_AT_ONCE = 2**28
+
+
+def _chunk_sizes(chunks: Any, shape: tuple[int, ...], dt: float) -> tuple[int, ...]:
+    if isinstance(chunks, Mapping):
+        asked = dict(chunks)
+    else:
+        asked = {} if chunks is True or chunks == "auto" else {"time": chunks}
+    if unknown := set(asked) - set(DIMS):
+        raise InputError(f"chunks names {sorted(unknown)}; the dimensions are {list(DIMS)}.")
+    sizes = {}
+    for dim, full in zip(DIMS, shape, strict=True):
+        size = asked.get(dim, "auto")
+        if isinstance(size, int | np.integer) or size is None:
+            sizes[dim] = full if size in (-1, None) else min(check_count(f"chunks['{dim}']", size), full)
+        elif size != "auto":
+            if dim != "time":
+                raise InputError(f"chunks['{dim}']={size!r} must be a whole number.")
+            sizes[dim] = min(max(1, round(seconds("chunks", size) / dt)), full)
+    stations = sizes.get("station", shape[1])
+    room = max(_CHUNK_BYTES // (4 * stations * shape[2]), 2**13)
+    time = sizes.get("time", -(-shape[3] // -(-shape[3] // room)))
+    return sizes.get("segment", max(1, min(shape[0], room // 8 // time))), stations, shape[2], time
+
+
+def _check_fits(timeline: Timeline, channels: int, lazy: bool) -> None:
+    pieces = [piece for segment in timeline.segments for _, _, piece in segment.pieces]
+    first, last = min(pieces, key=lambda p: p.start), max(pieces, key=lambda p: p.last)
+    what = (
+        f"Records from {date(first.start)} (in '{first.source or first.codes[1]}') to {date(last.last)} "
+        f"(in '{last.source or last.codes[1]}')"
+    )
+    way_out = (
+        "Leave out a file whose date is wrong, choose a stretch with start= and end=, or open them "
+        "lazily with segment='1h', chunks='auto'."
+    )
+    check_size(
+        timeline.samples * (16 if lazy else 16 + 4.0 * channels * len(timeline.segments)), what, way_out
+    )
+
+
+def _build(
+    pieces: list[Piece], step: str, stations: Any, chunks: Any, options: dict[str, Any]
+) -> xr.DataArray:
+    units, segment, start, end = (options[key] for key in ("units", "segment", "start", "end"))
+    table = None
+    if (inventory := as_inventory(stations)) is not None:
+        pieces = with_inventory(pieces, inventory)
+    elif stations is not None:
+        table = read_stations(stations, units=units)
+    channels = sort_pieces(pieces, options["channels"], options["components"])
+    dt = common_interval(channels, options["rate"])
+    shots = {(piece.source, piece.header.shot) for piece in pieces if piece.header.shot is not None}
+    if segment is None and len(shots) > 1:
+        segment = "file"
+    if isinstance(segment, str) and segment == "file":
+        timeline = by_file(channels, dt, start, end)
+    else:
+        timeline = continuous(
+            channels, dt, start, end, None if segment is None else seconds("segment", segment)
+        )
+    shape = (len(timeline.segments), len(channels.stations), len(channels.components), timeline.samples)
+    _check_fits(timeline, shape[1] * shape[2], chunks is not None)
+
+    coords, gains = station_coords(channels, table, units, inventory is not None)
+    offsets = find_offsets(channels)
+    if offsets.any():
+        scales = np.ones_like(offsets)
+        for where, held in channels.pieces.items():
+            scales[where] = held[0].header.scale
+        coords["offset"] = (("station", "component"), offsets * scales / gains[:, None])
+    assembler = Assembler(dt, channels.stations, offsets, gains)
+    if chunks is None:
+        data = assembler.block(timeline.segments, range(shape[1]), range(shape[3]))
+    else:
+        data = assembler.lazy(timeline, _chunk_sizes(chunks, shape, dt))
+    ticks = np.arange(timeline.samples) * dt
+    if timeline.coords is None:
+        coords["time"] = later(np.array([timeline.segments[0].start], "datetime64[ns]"), ticks)
+        records = xr.DataArray(data[0], coords, DIMS[1:], "records")
+    else:
+        records = xr.DataArray(
+            data, coords | timeline.coords | {"time": timeline.origin + ticks}, DIMS, "records"
+        )
+    files = len({piece.source for piece in pieces} - {None})
+    shown = {"files": files} if files else {}
+    return label(records, "records", entry(step, shown | options | {"segment": segment, "rate": 1 / dt}))
+
+
+def open_records(
+    paths: PathLike | Iterable[PathLike],
+    stations: Any = None,
+    *,
+    start: Any = None,
+    end: Any = None,
+    segment: Duration | None = None,
+    chunks: Any = None,
+    channels: str | Sequence[str] | None = None,
+    components: Mapping[str, str] | Sequence[str] | None = None,
+    rate: float | None = None,
+    units: Units | None = None,
+    errors: Literal["raise", "skip"] = "raise",
+) -> xr.DataArray:
+    """Open waveform files as float32 records of ([segment], station, component, time).
+
+    Traces are aligned on absolute time, by interpolation where their samples fall between those of the
+    rest. The records run from the earliest sample to the latest, and what a station lacks is NaN.
+
+    Parameters
+    ----------
+    paths
+        A file, a folder (with its subfolders), a glob, or a list of them, in any format that ObsPy
+        reads or SESAME ASCII, compressed or not.
+    stations
+        Anything that :func:`read_stations` takes. It wins over positions in the files' headers.
+    start, end
+        UTC dates, or durations after the first sample. ``end`` is not included.
+    segment
+        A duration cuts the records into segments; ``"file"`` makes each file or shot one, which is the
+        default for several SEG-2, SEG-Y or SU shots.
+    chunks
+        Opens lazily with dask: ``"auto"``, a length along time (samples or a duration), or a dict by
+        dimension.
+    channels
+        Patterns such as ``"HH?"`` or ``"00.HH?"``, to choose among a station's sensors.
+    components
+        A mapping such as ``{"1": "Z", "2": "N", "3": "E"}`` for codes that do not say, or an order such
+        as ``"ZNE"`` for traces without codes.
+    rate
+        The sampling rate in Hz; by default the lowest in the files.
+    units
+        Of the positions, where the table or the headers leave it in doubt.
+    errors
+        ``"skip"`` goes on without unreadable files, naming them in a warning.
+    """
+    check_choice("errors", errors, ("raise", "skip"))
+    files = find(paths)
+    at_once = chunks is None and sum(path.stat().st_size for path in files) < _READ_AT_ONCE
+    options = {"start": start, "end": end, "segment": segment, "channels": channels}
+    options |= {"components": components, "rate": rate, "units": units}
+    return _build(scan(files, at_once, errors == "skip"), "open_records", stations, chunks, options)
+
+
+def from_stream(
+    stream: Any,
+    stations: Any = None,
+    *,
+    start: Any = None,
+    end: Any = None,
+    segment: Duration | None = None,
+    channels: str | Sequence[str] | None = None,
+    components: Mapping[str, str] | Sequence[str] | None = None,
+    rate: float | None = None,
+    units: Units | None = None,
+) -> xr.DataArray:
+    """Records from an ObsPy stream. The arguments are those of :func:`open_records`.
+
+    Examples
+    --------
+    >>> xseis.from_stream(xseis.to_stream(records)).shape == records.shape
+    True
+    """
+    traces = [stream] if hasattr(stream, "data") and hasattr(stream, "stats") else stream
+    if not isinstance(traces, Iterable) or not all(hasattr(trace, "stats") for trace in traces):
+        raise InputError(
+            f"from_stream needs an ObsPy Stream, not a {type(stream).__name__}; for files use open_records."
+        )
+    if not (pieces := from_traces(traces)):
+        raise InputError("The stream holds no samples.")
+    options = {"start": start, "end": end, "segment": segment, "channels": channels}
+    options |= {"components": components, "rate": rate, "units": units}
+    return _build(pieces, "from_stream", stations, None, options)

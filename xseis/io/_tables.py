@@ -1,0 +1,242 @@
+"""Tables as people type and save them: any delimiter, encoding and spelling of numbers."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from xseis.core.errors import FileError, InputError, check_choice, warn
+from xseis.core.types import PathLike
+from xseis.io._files import note_input, read_bytes, unpack
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
+_EXPONENT = r"(?:[eEdD][+-]?\d+)?"
+_SPELLINGS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    comment: bool = False
+
+
+def read_text(path: PathLike, encoding: str | None = None) -> tuple[str, bool]:
+    """The file's text, and whether its code page had to be guessed."""
+    raw = read_bytes(path)
+    note_input(Path(path).expanduser())
+    if encoding is None:
+        encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and raw[:400].count(0) > len(raw[:400]) / 4:
+        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    guessed = False
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except (UnicodeError, LookupError) as error:
+        if encoding is not None:
+            raise FileError(f"'{path}' is not text in {encoding} ({error}); pass its encoding=.") from None
+        text, guessed = raw.decode("cp1252", "replace"), True
+    if "\0" in text.rstrip("\0"):
+        raise FileError(f"'{path}' is not a text file; save it as CSV or xlsx.")
+    return text.replace("\ufeff", "").rstrip("\0\x1a"), guessed
+
+
+def _clean(cell: str) -> str:
+    return unicodedata.normalize("NFC", re.sub(r"\s", " ", cell.replace("\u200b", ""))).strip()
+
+
+def _numeral(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-").replace("’", "'")
+
+
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(_numeral(cell)) for pattern in _SPELLINGS.values())
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        # A unit in brackets belongs to the heading before it.
+        line = re.sub(r" (?=[(\[])", "", " ".join(line.split()))
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    return [_clean(cell) for cell in cells]
+
+
+def _text_rows(text: str, delimiter: str) -> list[Row]:
+    rows = []
+    pending, start = "", 0
+    lines = re.split(r"\r*\n|\r", text)
+    for number, line in enumerate(lines, 1):
+        line, start = (f"{pending} {line}", start) if pending else (line, number)
+        opens_cell = re.search(rf'(^|{re.escape(delimiter)})"[^"]*$', line) and line.count('"') % 2
+        if opens_cell and any('"' in later for later in lines[number : number + 5]):
+            pending = line  # a quoted cell that goes on in the next line
+            continue
+        pending = ""
+        marker = re.match(r'\s*("?)(#+|%+|//|!)', line)
+        body = marker[1] + line[marker.end() :] if marker else re.sub(r'\s+#(?!N/A)[^"]*$', "", line)
+        rows.append(Row(start, _split(body, delimiter), bool(marker)))
+    return rows
+
+
+def _workbook_rows(path: PathLike) -> list[Row]:
+    import openpyxl
+
+    unpack(path)  # refuses a workbook that would unpack to too much
+    note_input(Path(path).expanduser())
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(read_bytes(path)), data_only=True)
+    except Exception as error:
+        raise FileError(f"'{path}' is not an xlsx workbook ({error}); save it as xlsx or CSV.") from None
+    sheets = [
+        [
+            Row(number, ["" if value is None else _clean(str(value)) for value in values])
+            for number, values in enumerate(sheet.values, 1)
+        ]
+        for sheet in book.worksheets
+    ]
+    rows = next((sheet for sheet in sheets if _numeric_rows(sheet)), sheets[0])
+    return [row._replace(comment=bool(row.cells) and row.cells[0].startswith("#")) for row in rows]
+
+
+def _numeric_rows(rows: list[Row]) -> int:
+    return sum(sum(map(is_number, row.cells)) >= 2 for row in rows[:200] if not row.comment)
+
+
+@dataclass
+class Table:
+    """The rows of a file that hold anything, as text."""
+
+    name: str
+    rows: list[Row]
+    delimiter: str | None = None
+    guessed_encoding: bool = False
+
+    @classmethod
+    def read(cls, path: PathLike, encoding: str | None = None) -> "Table":
+        head = read_bytes(path, 8)
+        if head.startswith(b"\xd0\xcf\x11\xe0"):
+            raise FileError(f"'{path}' is an old Excel workbook; save it as xlsx or CSV.")
+        if head.startswith(b"PK\x03\x04"):
+            table = cls(str(path), _workbook_rows(path))
+        else:
+            text, guessed = read_text(path, encoding)
+            readings = {delimiter: _text_rows(text, delimiter) for delimiter in "\t;|, "}
+            delimiter = max(readings, key=lambda d: _numeric_rows(readings[d]))
+            table = cls(str(path), readings[delimiter], delimiter, guessed)
+        table.rows = [row for row in table.rows if any(row.cells)]
+        margin = min(
+            (next(i for i, c in enumerate(r.cells) if c) for r in table.rows if _numeric_rows([r])), default=0
+        )
+        for row in table.rows:
+            while not row.cells[-1]:
+                row.cells.pop()
+            if not any(row.cells[:margin]):
+                del row.cells[:margin]
+        return table
+
+    def fail(self, row: Row, problem: str) -> FileError:
+        return FileError(f"'{self.name}', line {row.line}: {problem}")
+
+    def check_width(self, rows: Iterable[Row], width: int) -> None:
+        """Refuse rows whose cells cannot be matched to the headings."""
+        for row in rows:
+            surplus = any(map(is_number, row.cells[width:]))
+            if surplus or (self.delimiter == " " and len(row.cells) < width and _numeric_rows([row])):
+                raise self.fail(
+                    row,
+                    f"{len(row.cells)} cells under {width} headings. Give every row a cell for each "
+                    "heading, and "
+                    "quote cells that hold the delimiter.",
+                )
+
+    def check_names(self, names: Iterable[str]) -> None:
+        if self.guessed_encoding and (odd := [name for name in names if not name.isascii()]):
+            warn(
+                f"'{self.name}' is not UTF-8; read as Windows-1252 it names '{odd[0]}'. If that is wrong, "
+                "pass encoding=."
+            )
+
+    def numbers(self, rows: list[Row], columns: list[int], decimal: str | None = None) -> list[list[float]]:
+        """The cells of ``columns`` as numbers, column by column; NaN where a cell is empty."""
+        cells = [(row, _numeral(row.cells[c]) if c < len(row.cells) else "") for c in columns for row in rows]
+        filled = [(row, cell) for row, cell in cells if cell.lower() not in _MISSING]
+        for row, cell in filled:
+            if not is_number(cell):
+                raise self.fail(row, f"'{cell}' is not a plain number; correct it.")
+        mark = self._decimal_mark(filled, decimal)
+        values = [
+            float("nan")
+            if cell.lower() in _MISSING
+            else float(re.sub(rf"[^\d{mark}eEdD+-]", "", cell).replace(",", ".").lower().replace("d", "e"))
+            for _, cell in cells
+        ]
+        return [values[i * len(rows) : (i + 1) * len(rows)] for i in range(len(columns))]
+
+    def _decimal_mark(self, cells: list[tuple[Row, str]], decimal: str | None) -> str:
+        misfits = {
+            mark: [(row, cell) for row, cell in cells if not pattern.fullmatch(cell)]
+            for mark, pattern in _SPELLINGS.items()
+        }
+        if decimal is not None:
+            check_choice("decimal", decimal, (".", ","))
+            if misfits[decimal]:
+                row, cell = misfits[decimal][0]
+                raise self.fail(row, f"'{cell}' is not a number with decimal={decimal!r}; correct it.")
+            return decimal
+        if misfits["."] and misfits[","]:
+            row, cell = min(misfits.values(), key=len)[0]
+            raise self.fail(row, f"'{cell}' has another decimal mark than the rest; use one throughout.")
+        if misfits["."] or misfits[","]:
+            return "," if misfits["."] else "."
+        commas = [(row, cell) for row, cell in cells if "," in cell]
+        points = [(row, cell) for row, cell in cells if "." in cell]
+        if commas or (points and self.delimiter == ";"):
+            row, cell = (commas or points)[0]
+            raise self.fail(
+                row, f"in '{cell}' the mark may be decimal or divide thousands; pass decimal=',' or '.'."
+            )
+        return "."
+
+
+def heading(cell: str) -> tuple[str, str]:
+    """A column's name in lower case without punctuation, and the unit that it states, if any."""
+    text = unicodedata.normalize("NFKD", cell).lower()
+    text = "".join(character for character in text if not unicodedata.combining(character)).strip()
+    stated = re.search(r"[(\[]\s*(?:in )?(.*?)\s*[)\]]$", text) or re.search(
+        r"[\s_/,](?:in )?(m/s|km/s|m_s|km_s|mm|cm|m|km|ft|feet|met(?:er|re)s|deg|degrees|hz)$", text
+    )
+    name = text[: stated.start()] if stated else text
+    return re.sub(r"[^a-z0-9]", "", name), stated[1] if stated else ""
+
+
+def find_columns(cells: list[str], names: dict[str, tuple[str, ...]], where: str) -> dict[str, int]:
+    """Which cell holds each role. Of two headings for one role, the earlier spelling in ``names`` wins."""
+    keys = [heading(cell)[0] for cell in cells]
+    found = {}
+    for role, spellings in names.items():
+        if spelling := next((spelling for spelling in spellings if spelling in keys), None):
+            if keys.count(spelling) > 1:
+                raise InputError(
+                    f"{where} has two columns called '{cells[keys.index(spelling)]}'; rename one."
+                )
+            found[role] = keys.index(spelling)
+    return found

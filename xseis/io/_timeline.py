@@ -1,0 +1,201 @@
+"""Lay one time axis over all pieces, and cut it into segments."""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xseis.core.errors import InputError, check_positive, listing, warn
+from xseis.core.interpolation import NEGLIGIBLE_SHIFT, reach
+from xseis.core.sampling import seconds
+from xseis.io._channels import Channels
+from xseis.io._files import natural
+from xseis.io._pieces import Piece
+
+Placed = tuple[int, int, Piece]
+
+
+@dataclass(frozen=True)
+class Segment:
+    """``start`` is the time of its first sample, in nanoseconds since 1970."""
+
+    start: int
+    pieces: list[Placed]
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """``origin`` is the first value of ``time`` in segmented records; ``coords`` are those on segment."""
+
+    dt: float
+    samples: int
+    segments: list[Segment]
+    coords: dict[str, Any] | None = None
+    origin: float = 0.0
+
+
+def date(ns: int) -> str:
+    return str(np.datetime64(ns, "ns").astype("datetime64[s]"))
+
+
+def common_interval(channels: Channels, rate: float | None) -> float:
+    """The lowest rate present; of rates within 0.1 % of it, a round one or else the commonest."""
+    if rate is not None:
+        return 1 / check_positive("rate", rate)
+    counts = Counter(piece.dt for pieces in channels.pieces.values() for piece in pieces)
+    close = [dt for dt in counts if dt > max(counts) * 0.999]
+    dt = max(close, key=lambda dt: (abs(1 / dt - round(1 / dt)) < 1e-9, counts[dt]))
+    if len(close) < len(counts):
+        slow = sorted(
+            {
+                channels.stations[s]
+                for (s, _), pieces in channels.pieces.items()
+                if any(p.dt in close for p in pieces)
+            },
+            key=natural,
+        )
+        warn(
+            f"Sampling rates differ, so all are brought to the {1 / dt:g} Hz of station {listing(slow)}; "
+            "pass rate= to choose."
+        )
+    return dt
+
+
+def _instant(name: str, value: Any, first: int) -> int:
+    """Nanoseconds since 1970, from a date or from a duration after the first sample."""
+    if hasattr(value, "ns"):
+        return int(value.ns)
+    try:
+        return first + round(seconds(name, value, zero=True) * 1e9)
+    except InputError:
+        try:
+            if isinstance(value, int | float):
+                raise ValueError from None
+            return int(pd.Timestamp(value).as_unit("ns").value)
+        except (ValueError, TypeError):
+            raise InputError(
+                f"{name}={value!r} is neither a UTC date nor a duration after the first sample."
+            ) from None
+
+
+def _check_common_time(stations: list[str], placed: list[Placed]) -> None:
+    spans: dict[int, tuple[int, int]] = {}
+    for s, _, piece in placed:
+        first, last = spans.get(s, (piece.start, piece.last))
+        spans[s] = (min(first, piece.start), max(last, piece.last))
+    firsts, lasts = np.array(list(spans.values())).T
+    company = ((firsts[:, None] < lasts) & (lasts[:, None] > firsts)).sum(axis=1)
+    if len(spans) > 1 and (company <= 1).any():
+        told = {s: f"{stations[s]} ({date(first)} to {date(last)})" for s, (first, last) in spans.items()}
+        alone = [told[s] for s, count in zip(spans, company, strict=True) if count <= 1]
+        rest = [told[s] for s, count in zip(spans, company, strict=True) if count > 1]
+        raise InputError(
+            f"Station {listing(alone)} has no time in common with any "
+            f"other{f', such as {rest[0]}' if rest else ''}. "
+            "Check its clock, leave its files out, or choose the time with start= and end=."
+        )
+
+
+def _anchor(placed: list[Placed], dt: float) -> int:
+    """A sample time of the grid that most pieces lie on, so that the fewest need interpolating."""
+    starts = sorted(piece.start for _, _, piece in placed if abs(piece.dt / dt - 1) < 1e-9) or sorted(
+        piece.start for _, _, piece in placed
+    )
+    middle = starts[len(starts) // 2]
+    phases = [round((start - middle) / 1e3 % (dt * 1e6)) for start in starts]
+    return starts[phases.index(Counter(phases).most_common(1)[0][0])]
+
+
+def _placed(channels: Channels) -> list[Placed]:
+    return [(s, c, piece) for (s, c), pieces in channels.pieces.items() for piece in pieces]
+
+
+def _within(placed: list[Placed], start: Any, end: Any) -> tuple[list[Placed], int, int]:
+    """The pieces between ``start`` and just before ``end``, and the first and last time wanted."""
+    first, last = min(p.start for _, _, p in placed), max(p.last for _, _, p in placed)
+    low = first if start is None else _instant("start", start, first)
+    high = last if end is None else _instant("end", end, first) - round(placed[0][2].dt * 1e7)
+    kept = [item for item in placed if item[2].last >= low and item[2].start <= high]
+    if not kept or high <= low:
+        raise InputError(
+            f"There are no samples from start={start!r} to end={end!r}; the records run from {date(first)} "
+            f"to {date(last)} UTC."
+        )
+    return kept, max(low, min(p.start for _, _, p in kept)), min(high, max(p.last for _, _, p in kept))
+
+
+def continuous(channels: Channels, dt: float, start: Any, end: Any, length: float | None) -> Timeline:
+    """From the earliest sample to the latest: whole, or in segments of ``length`` seconds."""
+    placed, low, high = _within(_placed(channels), start, end)
+    _check_common_time(channels.stations, placed)
+    anchor, tick = _anchor(placed, dt), dt * 1e9
+    first = math.ceil((low - anchor) / tick - NEGLIGIBLE_SHIFT)
+    total = math.floor((high - anchor) / tick + NEGLIGIBLE_SHIFT) - first + 1
+    begin = anchor + round(first * tick)
+    if length is None:
+        return Timeline(dt, total, [Segment(begin, placed)])
+    samples = round(length / dt)
+    if samples < 2:
+        raise InputError(f"segment={length:g} s holds under two samples; lengthen it.")
+    span, margin = samples * tick, (reach(1) + 2) * tick
+    # Files often repeat the next one's first sample; that one sample does not start a segment.
+    count = max(1, (total - 2) // samples + 1)
+    members, holding = defaultdict(list), set()
+    for item in placed:
+        since, until = item[2].start - begin, item[2].last - begin
+        holding |= set(
+            range(max(int((since + tick / 2) // span), 0), min(int((until - tick / 2) // span) + 1, count))
+        )
+        for index in range(
+            max(int((since - margin) // span), 0), min(int((until + margin) // span) + 1, count)
+        ):
+            members[index].append(item)
+    samples = min(samples, total) if count == 1 else samples
+    segments = [Segment(begin + round(index * span), members[index]) for index in sorted(holding)]
+    starts = np.array([segment.start for segment in segments], "datetime64[ns]")
+    return Timeline(dt, samples, segments, {"segment": starts})
+
+
+def by_file(channels: Channels, dt: float, start: Any, end: Any) -> Timeline:
+    """A segment for each file or shot. Files that start together and hold different channels are one."""
+    shots: dict[Any, list[Placed]] = defaultdict(list)
+    for item in (
+        _within(_placed(channels), start, end)[0] if (start, end) != (None, None) else _placed(channels)
+    ):
+        shots[item[2].source, item[2].header.shot].append(item)
+    groups: list[list[Placed]] = []
+    for key in sorted(shots, key=lambda key: (shots[key][0][2].start, natural(key[0]), key[1] or 0)):
+        members = shots[key]
+        before = groups[-1] if groups else []
+        together = bool(before) and members[0][2].start < before[0][2].last
+        if together and not {item[:2] for item in members} & {item[:2] for item in before}:
+            before += members
+        else:
+            groups.append(members)
+    firsts = [min((item[2] for item in group), key=lambda piece: piece.start) for group in groups]
+    triggers = [piece.start - round(piece.header.delay * 1e9) for piece in firsts]
+    origin = min(piece.header.delay for piece in firsts)
+    longest = max(
+        item[2].last - trigger for group, trigger in zip(groups, triggers, strict=True) for item in group
+    )
+    files = [
+        Path(str(piece.source.member or piece.source.path)).name if piece.source else "" for piece in firsts
+    ]
+    coords: dict[str, Any] = {
+        "segment": np.arange(len(groups)),
+        "segment_file": ("segment", files),
+        "segment_start": ("segment", np.array(triggers, "datetime64[ns]")),
+    }
+    if all(piece.header.source for piece in firsts):
+        x, y = np.array([piece.header.source for piece in firsts], float).T
+        coords |= {"segment_x": ("segment", x), "segment_y": ("segment", y)}
+    segments = [
+        Segment(trigger + round(origin * 1e9), group) for trigger, group in zip(triggers, groups, strict=True)
+    ]
+    return Timeline(
+        dt, math.floor((longest / 1e9 - origin) / dt + NEGLIGIBLE_SHIFT) + 1, segments, coords, origin
+    )
