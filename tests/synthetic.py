@@ -1,0 +1,84 @@
+"""Wavefields with known answers, made without xseis's own physics."""
+
+import numpy as np
+import scipy.special
+import xarray as xr
+
+import xseis
+
+
+def spiral(count=12, radius=40.0):
+    turn = np.arange(count) * np.pi * (3 - np.sqrt(5))
+    distance = radius * (0.1 + 0.9 * np.arange(count) / (count - 1))
+    return np.column_stack([distance * np.sin(turn), distance * np.cos(turn)])
+
+
+def fundamental(freq):
+    return 190 + 400 / (1 + (np.asarray(freq) / 3.5) ** 4)
+
+
+def overtone(freq):
+    return 270 + 500 / (1 + (np.asarray(freq) / 7) ** 3)
+
+
+def wavefield(places, waves, *, seconds=300, rate=50.0, noise=0.05, seed=0, band=(1.0, 20.0), three=False):
+    """Independent plane waves, each (velocity or its function, azimuth, amplitude, polarisation).
+
+    The polarisation is a signed Rayleigh ellipticity, or "love".
+    """
+    rng = np.random.default_rng(seed)
+    samples = round(seconds * rate)
+    freq = np.fft.rfftfreq(samples, 1 / rate)
+    inside = (freq >= band[0]) & (freq <= band[1])
+    spectra = np.zeros((len(places), 3, freq.size), complex)
+    for velocity, azimuth, amplitude, polarisation in waves:
+        speed = velocity(freq) if callable(velocity) else velocity
+        east, north = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+        source = (
+            inside
+            * np.exp(2j * np.pi * rng.random(freq.size))
+            * amplitude
+            * samples
+            / np.sqrt(2 * inside.sum())
+        )
+        wave = source * np.exp(-2j * np.pi * freq / speed * (places @ [east, north])[:, None])
+        # Retrograde: at the crest the ground moves against the wave, so R = -e sin(wt) when Z = cos(wt).
+        axes = (
+            (0, -east, north)
+            if polarisation == "love"
+            else (1, 1j * polarisation * north, 1j * polarisation * east)
+        )
+        spectra += wave[:, None] * np.array(axes)[:, None]
+    data = np.fft.irfft(spectra, samples)[:, : 3 if three else 1]
+    return xseis.from_numpy(data + noise * rng.standard_normal(data.shape), rate, places)
+
+
+def all_around(velocity=fundamental, count=48, amplitude=1.0, polarisation=0.6):
+    return [
+        (velocity, 360 * (i + 0.3) / count, amplitude / np.sqrt(count), polarisation) for i in range(count)
+    ]
+
+
+def white(stations=4, samples=6000, components=1, seed=0, rate=50.0):
+    data = np.random.default_rng(seed).standard_normal((stations, components, samples))
+    return xseis.from_numpy(data, rate, spiral(max(stations, 2))[:stations])
+
+
+def section(ranges, modes, *, kernel="plane", rate=100.0, lags=400, band=(2.0, 30.0)):
+    """A section built by hand from (velocity function, amplitude) pairs."""
+    freq = np.fft.rfftfreq(8192, 1 / rate)
+    shape = np.clip(np.minimum(freq / band[0] - 0.5, (1.3 - freq / band[1]) / 0.6), 0, 0.5) * 2
+    spectra = 0
+    for velocity, amplitude in modes:
+        phase = 2 * np.pi * freq / velocity(freq) * np.asarray(ranges)[:, None]
+        wave = np.exp(-1j * phase) if kernel == "plane" else scipy.special.j0(phase)
+        spectra = spectra + amplitude * np.sin(np.pi / 2 * shape) ** 2 * wave
+    traces = np.roll(np.fft.irfft(spectra), lags, axis=1)[:, : 2 * lags + 1]
+    coords = {"range": ranges, "lag": np.arange(-lags, lags + 1) / rate}
+    return xr.Dataset({"correlation": (("range", "lag"), traces)}, coords)
+
+
+def misfit(curve, velocity, band, wave="rayleigh", mode=0):
+    """The largest relative error in the band, and the share of the band that is picked."""
+    picks = curve.velocity.sel(wave=wave, mode=mode, freq=slice(*band))
+    return float(abs(picks / velocity(picks.freq.values) - 1).max()), float(picks.notnull().mean())
