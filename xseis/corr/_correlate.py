@@ -1,0 +1,210 @@
+"""Correlate station pairs."""
+
+import functools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy
+import xarray as xr
+
+from xseis.core.blocks import Part, is_lazy, reduce_spans
+from xseis.core.errors import InputError, listing, warn
+from xseis.core.options import check_size
+from xseis.core.orientation import upright
+from xseis.core.sampling import later, seconds
+from xseis.core.steps import chose, step
+from xseis.core.traces import Traces, positions
+from xseis.core.types import Array, Duration
+from xseis.core.windows import Span, Windows
+from xseis.corr._kernels import cross_spectra, to_lags, window_spectra
+from xseis.corr._pairs import Tensor, pair_coords, pair_indices
+
+# Cross-spectra of this many bytes are summed at a time, which bounds memory for any number of pairs.
+_STRIP_BYTES = 2**25
+
+
+def _timing(
+    traces: Traces, max_lag: Duration | None, window: Duration | None, overlap: float, room: int
+) -> tuple[Windows, int]:
+    """The windows, and the longest lag in samples. ``room`` is the length of one stack."""
+    dt = traces.dt
+    if max_lag is None:
+        lags = max(round(2 * traces.crossing_time() / dt), 128)  # groups travel slower than phases
+    else:
+        lags = round(seconds("max_lag", max_lag) / dt)
+    if window is None:
+        window = room // max(1, room // max(6 * lags, 2048)) * dt
+    windows = Windows.of(window, overlap, dt, room)
+    if max_lag is None or lags == windows.length:
+        lags = min(lags, windows.length - 1)
+    if not 0 < lags < windows.length:
+        raise InputError(
+            f"max_lag={seconds('max_lag', max_lag or 0, zero=True):g} s must be at least a sample "
+            f"({dt:g} s) and "
+            f"shorter than the window ({windows.length * dt:g} s); change max_lag or window."
+        )
+    return windows, lags
+
+
+def _substacks(traces: Traces, substack: Duration | None) -> tuple[list[Span], dict[Any, Any]]:
+    """The stretch of each stack, and the coordinates on segment."""
+    records, (segments, *_, samples) = traces.records, traces.data.shape
+    if substack is None or (isinstance(substack, str) and substack == "segment"):
+        if substack is not None and "segment" not in records.dims:
+            raise InputError(
+                "substack='segment' needs records with segments; give a duration such as '10min'."
+            )
+        return [Span(s, 0, samples) for s in range(segments)], traces.coords_on("segment")
+    length = round(seconds("substack", substack) / traces.dt)
+    if not 2 <= length <= samples:
+        raise InputError(
+            f"substack={substack!r} must fit in one segment of {samples * traces.dt:g} s. For longer stacks, "
+            "use substack='segment' and stack the segments that belong together."
+        )
+    stretches = [
+        Span(s, i, min(i + length, samples)) for s in range(segments) for i in range(0, samples, length)
+    ]
+    offsets = np.array([stretch.start for stretch in stretches]) * traces.dt
+    which = [stretch.segment for stretch in stretches]
+    if "segment" not in records.dims:
+        return stretches, {
+            "segment": xr.Variable(
+                "segment", records["time"].values[[stretch.start for stretch in stretches]]
+            )
+        }
+    coords = {name: coord[which] for name, coord in traces.coords_on("segment").items()}
+    dated = records["segment"].dtype.kind == "M"
+    labels = later(records["segment"].values[which], offsets) if dated else np.arange(len(which))
+    return stretches, coords | {"segment": xr.Variable("segment", labels)}
+
+
+def _report_empty(counts: Array, stations: list[str], first: Array, second: Array, window: float) -> None:
+    alive = counts.any(axis=(0, 2))
+    if not alive.any():
+        raise InputError(
+            f"No pair of stations has a window of {window:g} s in common that is free of gaps and "
+            "holds signal. "
+            "Check that the stations recorded at the same time, or shorten the window."
+        )
+    if silent := sorted({*first, *second} - {*first[alive], *second[alive]}):
+        warn(
+            f"Station {listing(stations[i] for i in silent)} is dead or has no whole window; its "
+            "pairs are NaN."
+        )
+
+
+@step("records", gives="correlations")
+def correlate(
+    records: xr.DataArray,
+    max_lag: Duration | None = None,
+    *,
+    window: Duration | None = None,
+    overlap: float = 0.0,
+    components: str | Sequence[str] | None = None,
+    pairs: Iterable[Sequence[str]] | None = None,
+    auto: bool = False,
+    normalize: bool = True,
+    substack: Duration | None = None,
+) -> xr.Dataset:
+    """Correlate pairs of stations, giving ``correlation`` ([segment], pair, [component], lag).
+
+    In each window (Gouédard, Cornou & Roux 2008, eq. 3),
+
+        C(τ) = Σ u₁(t) u₂(t + τ) / √(Σ u₁² Σ u₂²),
+
+    without wrap-around, and the result is the mean over windows. A positive lag means later at the
+    receiver. A window with a gap or no signal is left out for the pairs that it touches; ``windows``
+    counts the rest. A window's mean is removed only if it is too large to be chance.
+
+    Parameters
+    ----------
+    max_lag
+        By default twice the time that a wave of 50 m/s takes to cross the array, and at least 128 samples.
+    window
+        By default about six times ``max_lag`` and at least 2048 samples, stretched to fill the records.
+    overlap
+        Of successive windows, as a fraction.
+    components
+        Two letters each, source first, from Z, N, E, R and T; by default ``"ZZ"``. R and T are turned
+        for each pair and normalised by the mean energy of the two horizontals.
+    pairs
+        A list of (source, receiver); by default all pairs.
+    auto
+        Also correlate each station with itself.
+    normalize
+        False leaves out the denominator.
+    substack
+        Keep a stack for each ``"segment"``, or for each stretch of this duration.
+
+    Examples
+    --------
+    >>> records.noise.whiten().noise.onebit().corr.correlate().correlation.dims
+    ('pair', 'lag')
+    """
+    traces = upright(records)
+    x, y = positions(records, "correlate", least=1 if auto else 2)
+    if components is None:
+        components = 2 * (traces.components[0] if len(traces.components) == 1 else "Z")
+    tensor = Tensor.of(components)
+    data = traces.select([name.upper() for name in tensor.channels], "correlate")
+    first, second = pair_indices(traces.stations, pairs, auto)
+    coords = pair_coords(traces.stations, x, y, first, second)
+    names = traces.stations
+    if (used := np.union1d(first, second)).size < len(names):
+        data, names = data[:, used], [names[i] for i in used]
+        first, second = np.searchsorted(used, first), np.searchsorted(used, second)
+
+    stretches, segment_coords = _substacks(traces, substack)
+    windows, lags = _timing(traces, max_lag, window, overlap, stretches[0].stop)
+    chose(max_lag=lags * traces.dt, window=windows.length * traces.dt, components=components)
+    if pairs is not None:
+        chose(pairs=f"{first.size} chosen")
+    groups = [windows.spans(data.shape, 64, stretch) for stretch in stretches]
+    if substack is None:
+        groups = [[span for group in groups for span in group]]
+    else:
+        whole = [i for i, group in enumerate(groups) if group]
+        groups = [groups[i] for i in whole]
+        coords |= {name: coord[whole] for name, coord in segment_coords.items()}
+    tail = (len(tensor.labels), 2 * lags + 2)
+    if not is_lazy(data):
+        check_size(
+            4.0 * len(groups) * first.size * tail[0] * tail[1],
+            f"Correlations of {first.size:,} pairs",
+            "Chunk the records and write the result with to_netcdf or to_zarr, or ask for fewer "
+            "pairs or lags.",
+        )
+
+    size = scipy.fft.next_fast_len(windows.length + lags, real=True)
+    strips = -(-first.size * 4 * size * len(tensor.labels) // _STRIP_BYTES)
+    azimuth = coords["azimuth"][1]
+    parts = [
+        Part(
+            rows.size,
+            functools.partial(
+                cross_spectra, first=first[rows], second=second[rows], azimuth=azimuth[rows], tensor=tensor
+            ),
+            functools.partial(to_lags, size=size, lags=lags),
+        )
+        for rows in np.array_split(np.arange(first.size), min(strips, first.size))
+    ]
+    prepare = functools.partial(
+        window_spectra, windows=windows, size=size, tensor=tensor, normalize=normalize
+    )
+    result = reduce_spans(data, groups, parts, tail, np.float32, "correlate", prepare)
+    counts = result[..., -1].astype(np.int32)
+    if not is_lazy(counts):
+        _report_empty(counts, names, first, second, windows.length * traces.dt)
+
+    dims = ("segment", "pair", "component")
+    units = "1" if normalize or traces.units == "1" else f"({traces.units})^2"
+    correlations = xr.Dataset(
+        {"correlation": ((*dims, "lag"), result[..., :-1], {"units": units}), "windows": (dims, counts)},
+        coords | {"component": tensor.labels, "lag": np.arange(-lags, lags + 1) * traces.dt},
+        {"window": windows.length * traces.dt}
+        | ({"band": records.attrs["band"]} if "band" in records.attrs else {}),
+    )
+    if substack is None:
+        correlations = correlations.isel(segment=0)
+    return correlations.isel(component=0) if isinstance(components, str) else correlations

@@ -1,0 +1,142 @@
+"""Fold correlations, order them by range, and measure their quality."""
+
+import numpy as np
+import xarray as xr
+
+from xseis.core.errors import InputError, check_positive
+from xseis.core.sampling import interval
+from xseis.core.steps import chose, step
+from xseis.core.types import Array
+from xseis.corr._layout import by_pair, layout_of, mirrored, one_way, station_count
+from xseis.corr._stack import stack
+
+
+@step("correlations", "section")
+def symmetrize(correlations: xr.Dataset) -> xr.Dataset:
+    """Average positive and negative lags, keeping lags from 0 up.
+
+    Examples
+    --------
+    >>> float(records.corr.correlate().corr.symmetrize().lag[0])
+    0.0
+    """
+    lag = correlations["lag"].values
+    if lag[0] >= 0:
+        return correlations
+    values = correlations["correlation"]
+    folded = values.copy(deep=False, data=((values + mirrored(correlations, "symmetrize")) / 2).data)
+    return correlations.assign(correlation=folded).isel(lag=slice(lag.size // 2, None))
+
+
+def range_bins(ranges: Array, width: float) -> Array:
+    """A bin number for each range, rising; no bin spans more than ``width``."""
+    distinct, which = np.unique(ranges, return_inverse=True)
+    numbers, first, count = np.empty(distinct.size, int), 0, 0
+    while first < distinct.size:
+        last = int(np.searchsorted(distinct, distinct[first] + width, "right"))
+        numbers[first:last], first, count = count, last, count + 1
+    return numbers[which]
+
+
+@step("correlations", gives="section")
+def section(correlations: xr.Dataset, width: float | None = None) -> xr.Dataset:
+    """Order correlations by range, averaging those of equal range; ``pairs`` counts them.
+
+    Pairs that point against the rest of a line are turned round first. Segments are stacked.
+
+    Parameters
+    ----------
+    width
+        Ranges within this many metres count as equal, and take their mean. By default a
+        thousandth of the longest.
+
+    Examples
+    --------
+    >>> records.corr.correlate().corr.section().correlation.dims
+    ('range', 'lag')
+    """
+    correlations = one_way(by_pair(stack(correlations)))
+    ranges = correlations["range"].values
+    width = float(ranges.max()) / 1000 if width is None else check_positive("width", width, zero=True)
+    chose(width=width)
+    bins = range_bins(ranges, width)
+    values = correlations["correlation"].reset_coords(drop=True).drop_vars("pair", errors="ignore")
+    present = values.notnull().all("lag")
+    index = xr.DataArray(bins, dims="pair", name="range")
+    pairs = _sum_by(present.astype(np.float32), index)
+    mean = _sum_by(values.fillna(0), index) / pairs.where(pairs > 0)
+    kept = {name: coord for name, coord in correlations.coords.items() if "pair" not in coord.dims}
+    result = xr.Dataset(
+        {
+            "correlation": mean.assign_attrs(values.attrs),
+            "pairs": pairs.astype(np.int32).drop_attrs(deep=False),
+        },
+        kept | {"range": np.bincount(bins, ranges) / np.bincount(bins)},
+        correlations.attrs | {"layout": layout_of(correlations), "stations": station_count(correlations)},
+    )
+    return result.transpose("range", ..., "lag")
+
+
+def _add_rows(values: Array, bins: Array, count: int) -> Array:
+    order = np.argsort(bins, kind="stable")
+    held, starts = np.unique(bins[order], return_index=True)
+    out = np.zeros((count, *values.shape[1:]), values.dtype)
+    out[held] = np.add.reduceat(values[order], starts, axis=0)
+    return out
+
+
+def _sum_by(values: xr.DataArray, index: xr.DataArray) -> xr.DataArray:
+    values = values.transpose("pair", ...)
+    bins, count = index.values, int(index.max()) + 1
+    if values.chunks is None:
+        total = _add_rows(values.data, bins, count)
+    else:
+        import dask.array as da
+
+        axes = tuple(range(values.ndim))
+        labels = da.from_array(bins, chunks=(values.chunks[0],))
+        total = da.blockwise(
+            lambda block, rows: _add_rows(block, rows, count)[None],
+            (0, -1, *axes[1:]),
+            *(values.data, axes, labels, (0,)),
+            new_axes={-1: count},
+            adjust_chunks={0: 1},
+            meta=np.empty((0,) * (values.ndim + 1), values.dtype),
+        ).sum(axis=0)
+    return xr.DataArray(total, values.coords, ("range", *values.dims[1:]))
+
+
+@step("correlations", "section", gives="snr")
+def snr(correlations: xr.Dataset, velocity: tuple[float, float] | None = None) -> xr.DataArray:
+    """The largest amplitude where waves can arrive, over the RMS of the later lags. A ratio, not dB.
+
+    Parameters
+    ----------
+    velocity
+        The slowest and fastest arrival in m/s. By default the signal may lie anywhere in the first two
+        thirds of the lags, and the last third is noise.
+
+    Examples
+    --------
+    >>> bool(records.noise.whiten(2, 15).corr.correlate().corr.snr().median() > 5)
+    True
+    """
+    values = correlations["correlation"]
+    lag = abs(correlations["lag"])
+    if velocity is None:
+        early, late = xr.DataArray(0.0), lag.max() * 2 / 3
+    else:
+        slow, fast = sorted(check_positive("velocity", value) for value in velocity)
+        dt = interval(correlations["lag"].values, "lag")
+        early, late = correlations["range"] / fast - dt, correlations["range"] / slow + dt
+        if late.max() > 0.9 * lag.max():
+            raise InputError(
+                f"At {slow:g} m/s the last arrival is at {float(late.max()):g} s, which leaves no "
+                "lags for noise "
+                f"before {float(lag.max()):g} s; raise the velocity or correlate with a longer max_lag."
+            )
+    signal = abs(values).where((lag >= early) & (lag <= late), 0).max("lag", skipna=False)
+    noise = (
+        (values.astype(float) ** 2).where(lag > late, 0).sum("lag", skipna=False) / (lag > late).sum("lag")
+    ) ** 0.5
+    return (signal / noise).rename("snr").drop_attrs(deep=False)
