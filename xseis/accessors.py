@@ -1,0 +1,73 @@
+"""Bind the free functions to xarray objects as ``.noise``, ``.corr`` and ``.fk``."""
+
+import types
+from collections.abc import Callable
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
+
+import xarray as xr
+
+from xseis import corr, fk, noise
+from xseis.core.types import Product
+
+Args = ParamSpec("Args")
+R = TypeVar("R")
+
+
+class _Accessor:
+    def __init__(self, obj: Product) -> None:
+        self._obj = obj
+
+
+class _Method(Generic[Args, R]):
+    """A function as a method whose first argument is the wrapped object, docstring and all."""
+
+    def __init__(self, func: Callable[Concatenate[Any, Args], R]) -> None:
+        self._func = func
+        self.__doc__ = func.__doc__
+
+    def __get__(self, accessor: _Accessor | None, owner: type) -> Callable[Args, R]:
+        func: Any = self._func
+        bound: Callable[Args, R] = func if accessor is None else types.MethodType(func, accessor._obj)
+        return bound
+
+
+class NoiseAccessor(_Accessor):
+    """Steps that work station by station."""
+
+    bandpass = _Method(noise.bandpass)
+    detrend = _Method(noise.detrend)
+    mute = _Method(noise.mute)
+    normalize = _Method(noise.normalize)
+    onebit = _Method(noise.onebit)
+    psd = _Method(noise.psd)
+    reject = _Method(noise.reject)
+    resample = _Method(noise.resample)
+    rotate = _Method(noise.rotate)
+    taper = _Method(noise.taper)
+    whiten = _Method(noise.whiten)
+
+
+class CorrAccessor(_Accessor):
+    """Steps that work pair by pair."""
+
+    correlate = _Method(corr.correlate)
+    section = _Method(corr.section)
+    snr = _Method(corr.snr)
+    stack = _Method(corr.stack)
+    symmetrize = _Method(corr.symmetrize)
+
+
+class FkAccessor(_Accessor):
+    """Steps that work in frequency and slowness."""
+
+    dispersion = _Method(fk.dispersion)
+    slant_stack = _Method(fk.slant_stack)
+
+
+def _register() -> None:
+    for register in (xr.register_dataarray_accessor, xr.register_dataset_accessor):
+        for name, accessor in (("noise", NoiseAccessor), ("corr", CorrAccessor), ("fk", FkAccessor)):
+            register(name)(accessor)  # type: ignore[no-untyped-call]
+
+
+_register()

@@ -1,0 +1,100 @@
+"""Candidate picks: the maxima of a panel of power, with what speaks for each. Bare arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from xseis.core.types import Array
+
+MOST = 12
+# Near the longest wavelength that an array resolves, picks are biased by about this share of its
+# wavenumber, however well a wave fits.
+_RESOLUTION_BIAS = 0.05
+
+
+@dataclass
+class Candidates:
+    """Arrays of (freq, candidate), NaN where there is none.
+
+    ``std`` and ``width`` (the peak's half-width) are relative. ``evidence`` is minus the logarithm of the
+    chance that noise alone makes the peak. ``novelty`` is by frequency: the share of it that is independent
+    of its neighbour. ``likeness(k0, k)`` is the amplitude of a wave's side lobes, where that is known.
+    """
+
+    freq: Array
+    slowness: Array
+    std: Array
+    width: Array
+    power: Array
+    evidence: Array
+    novelty: Array = field(default_factory=lambda: np.ones(1))
+    likeness: Callable[[float, Array], Array] | None = None
+
+    @property
+    def wavenumber(self) -> Array:
+        return np.asarray(2 * np.pi * self.freq[:, None] * self.slowness)
+
+    def add_resolution_bias(self, k_low: float) -> None:
+        self.std = np.hypot(self.std, _RESOLUTION_BIAS * k_low / self.wavenumber)
+
+
+def novelty(freq: Array, resolution: Array | float) -> Array:
+    return np.minimum(np.gradient(freq) / resolution, 1) if freq.size > 1 else np.ones(1)
+
+
+def maxima(slowness: Array, power: Array) -> tuple[Array, Array, Array]:
+    """The highest inner maxima of each row: their slowness, power, and half-width in slowness.
+
+    Each is the vertex of a parabola through three points, so it is finer than the grid.
+    """
+    if slowness.size < 3:
+        return tuple(np.full((len(power), 1), np.nan) for _ in range(3))  # type: ignore[return-value]
+    left, middle, right = power[:, :-2], power[:, 1:-1], power[:, 2:]
+    heights = np.where((middle > left) & (middle >= right) & (middle > 0), middle, -np.inf)
+    best = np.argsort(-heights, axis=1)[:, :MOST]
+    found = np.isfinite(np.take_along_axis(heights, best, axis=1))
+    a, b, c = (
+        np.where(found, np.take_along_axis(side, best, axis=1), np.nan) for side in (left, middle, right)
+    )
+    before, after = slowness[best + 1] - slowness[best], slowness[best + 2] - slowness[best + 1]
+    bend = ((c - b) / after - (b - a) / before) / (before + after)
+    slope = (b - a) / before + bend * before
+    top = b - slope**2 / (4 * bend)
+    return slowness[best + 1] - slope / (2 * bend), top, np.sqrt(-top / (2 * bend))
+
+
+def from_fit(freq: Array, slowness: Array, power: Array, dof: float, independent: float) -> Candidates:
+    """Candidates of a panel whose power is the share of the data that one wave explains.
+
+    The deviation is where the misfit has grown by one part in ``independent``, the number of
+    independent errors in the data.
+    """
+    where, top, width = maxima(slowness, power)
+    top = np.minimum(top, 1)
+    unexplained = np.maximum(1 - top, 1e-4)
+    std = width * np.sqrt(2 * unexplained / (top * independent))
+    # No wave fits field data to better than a few percent, so a closer fit is no further evidence.
+    evidence = -dof / 2 * np.log(np.maximum(unexplained, 0.02))
+    return Candidates(freq, where, std / where, width / where, top, evidence)
+
+
+def pooled(panels: list[Candidates]) -> Candidates:
+    """One set from several components; a peak that they share counts once, with all their evidence."""
+    names = ("slowness", "std", "width", "power", "evidence")
+    slowness, std, width, power, evidence = (np.hstack([getattr(p, name) for p in panels]) for name in names)
+    first = panels[0].slowness.shape[1]
+    for i, j in zip(*np.nonzero(np.isfinite(slowness[:, first:])), strict=True):
+        j += first
+        apart = np.abs(np.log(slowness[i, :j] / slowness[i, j])) / np.minimum(width[i, :j], width[i, j])
+        if (apart < 1).any():
+            twins = [int(np.nanargmin(apart)), j]
+            trust = 1 / std[i, twins] ** 2
+            slowness[i, twins[0]] = np.average(slowness[i, twins], weights=trust)
+            # Both components record the same waves, so their errors do not average out.
+            std[i, twins[0]] = std[i, twins].min()
+            power[i, twins[0]], evidence[i, twins[0]] = power[i, twins].max(), evidence[i, twins].sum()
+            slowness[i, j] = np.nan
+    return Candidates(
+        panels[0].freq, slowness, std, width, power, evidence, panels[0].novelty, panels[0].likeness
+    )

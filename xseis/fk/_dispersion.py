@@ -1,0 +1,166 @@
+"""Pick dispersion curves."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xseis.core.errors import InputError, check_count, check_positive, listing, warn
+from xseis.core.products import in_memory, scalar, strings, with_dims
+from xseis.core.steps import step
+from xseis.core.types import Array, Product
+from xseis.fk._candidates import Candidates, from_fit, novelty, pooled
+from xseis.fk._modes import track
+from xseis.fk._slant_stack import kernel_shape
+from xseis.fk._stack_kernels import likeness
+
+WAVES = {"rayleigh": ("Z", "R", "ZZ", "RR", "ZR", "RZ"), "love": ("T", "TT")}
+LIMITS = ("k_low", "k_high")
+
+
+def _image_candidates(image: xr.DataArray, component: str) -> Candidates:
+    if extra := set(image.dims) - {"freq", "slowness"}:
+        raise InputError(
+            f"The image also has the dimension {listing(extra)}; select one value or average over it."
+        )
+    image = with_dims(image, "freq").sortby("freq").sortby("slowness").transpose("freq", "slowness")
+    freq, power = image["freq"].values.astype(float), image.values.astype(float)
+    dof = scalar(image, "dof")
+    if dof is None or np.nanmax(power, initial=0) > 1.001:
+        # Built or rescaled by hand: judge each peak against its own frequency's background.
+        top = np.nan_to_num(power).max(axis=1, keepdims=True)
+        background = np.median(np.nan_to_num(power), axis=1, keepdims=True)
+        power, dof = (power - background) / np.maximum(top + 3 * background, 1e-300), dof or 20
+    # Pairs share stations and waves, so their errors are far from independent.
+    independent = max(min(dof, image.attrs.get("stations", np.inf) - 1), 1)
+    dof = min(dof, 6 * independent)
+    found = from_fit(freq, image["slowness"].values.astype(float), power, dof, independent)
+    found.novelty = novelty(freq, image["resolution"].values if "resolution" in image.coords else 0.08 * freq)
+    if "ranges" in image.attrs:
+        shape = kernel_shape(image.attrs["kernel"], component if len(component) == 2 else component * 2)
+        found.likeness = functools.partial(
+            likeness, shape, np.atleast_1d(image.attrs["ranges"]), np.atleast_1d(image.attrs["range_counts"])
+        )
+    return found
+
+
+def _guide_velocity(guide: Any, wave: str, mode: int, freq: Array) -> Array | None:
+    """The guide's velocity at each frequency, NaN beyond its ends; None if it lacks this mode."""
+    if isinstance(guide, xr.Dataset) and "velocity" in guide:
+        guide = guide["velocity"]
+    if isinstance(guide, xr.DataArray):
+        for dim, wanted in (("wave", wave), ("mode", mode)):
+            if dim in guide.dims:
+                if wanted not in guide[dim].values:
+                    return None
+                guide = guide.sel({dim: wanted})
+            elif dim == "mode" and mode:
+                return None
+        guide = (guide["freq"].values, guide.values)
+    elif mode:
+        return None
+    try:
+        known, velocity = np.array(guide, float)
+        order = np.argsort(known)
+        order = order[np.isfinite(velocity[order])]
+    except (TypeError, ValueError, IndexError):
+        raise InputError(
+            "guide must be a dispersion curve, or (frequencies, velocities) of equal length."
+        ) from None
+    if not order.size:
+        return None
+    return np.asarray(np.interp(np.log(freq), np.log(known[order]), velocity[order], np.nan, np.nan))
+
+
+def curves(waves: list[str], freq: Array, velocity: Array, std: Array, coords: dict[str, Any]) -> xr.Dataset:
+    dims = ("wave", "mode", "freq")
+    labels = {"wave": waves, "mode": np.arange(velocity.shape[1], dtype=np.int32), "freq": freq}
+    return xr.Dataset({"velocity": (dims, velocity), "velocity_std": (dims, std)}, labels | coords)
+
+
+def candidates_by_wave(product: Product) -> dict[str, Candidates]:
+    names = sorted(set(strings(product["component"]))) if "component" in product.coords else ["Z"]
+    found = {}
+    for wave, components in WAVES.items():
+        used = [name for name in components if name in names]
+        if {"ZZ", "RR"} & set(used):
+            used = [
+                name for name in used if name not in ("ZR", "RZ")
+            ]  # their sign is unknown, so they add side lobes
+        if used and set("".join(used)) == {"R"}:
+            warn("A higher mode often rules the radial component, and may be numbered 0; check against Z.")
+        panels = [_panel(product, name) for name in used]
+        if panels:
+            found[wave] = pooled(panels)
+    if not found:
+        raise InputError(
+            f"Component {listing(names)} carries no one kind of wave; use Z or R for Rayleigh, T for Love."
+        )
+    return found
+
+
+def _panel(product: Any, component: str) -> Candidates:
+    return _image_candidates(
+        product.sel(component=component) if "component" in product.dims else product, component
+    )
+
+
+@step("image", gives="dispersion")
+def dispersion(
+    product: Product,
+    *,
+    modes: int = 1,
+    velocity: tuple[float, float] | None = None,
+    guide: Any = None,
+    tolerance: float = 0.2,
+) -> xr.Dataset:
+    """Track ridges and return ``velocity`` and ``velocity_std`` over (wave, mode, freq).
+
+    A ridge must be continuous, stronger than noise or another ridge's side lobes can explain, and inside
+    the array's limits ``k_low`` and ``k_high``. Elsewhere the curve is NaN. Modes are numbered from the
+    slowest ridge found. Z and R give Rayleigh waves, T gives Love waves.
+
+    Parameters
+    ----------
+    modes
+        How many modes to return at most.
+    velocity
+        The lowest and highest velocity to consider, in m/s.
+    guide
+        A dispersion curve, or (frequencies, velocities) for mode 0. Each mode that it holds is picked
+        only where it is given, and within ``tolerance`` of it, as a fraction.
+
+    Examples
+    --------
+    >>> cc = records.noise.whiten().noise.onebit().corr.correlate()
+    >>> curve = cc.fk.slant_stack().fk.dispersion()
+    >>> round(float(curve.velocity.sel(wave="rayleigh", mode=0, freq=8)), -1)
+    190.0
+    """
+    check_count("modes", modes)
+    check_positive("tolerance", tolerance)
+    if velocity is not None and (np.shape(velocity) != (2,) or not 0 <= velocity[0] < velocity[1]):
+        raise InputError(f"velocity={velocity!r} must be (lowest, highest) in m/s.")
+    slowest, fastest = velocity or (0, np.inf)
+    product = in_memory(product, "computing")  # type: ignore[type-var]
+    limits = {name: value for name in LIMITS if (value := scalar(product, name)) is not None}
+    by_wave = candidates_by_wave(product)
+    freq = next(iter(by_wave.values())).freq
+    picked = np.full((2, len(by_wave), modes, freq.size), np.nan)
+    for w, (wave, found) in enumerate(by_wave.items()):
+        found.add_resolution_bias(limits.get("k_low", 0))
+        speed, k = 1 / found.slowness, found.wavenumber
+        allowed = (k >= limits.get("k_low", 0)) & (k <= limits.get("k_high", np.inf))
+        allowed &= (speed >= slowest) & (speed <= fastest)
+        guides = [
+            None if guide is None else _guide_velocity(guide, wave, mode, freq) for mode in range(modes)
+        ]
+        if any(one is None for one in guides):
+            picked[:, w] = track(found, allowed, modes)
+        for mode, expected in enumerate(guides):
+            if expected is not None:
+                near = np.abs(speed / expected[:, None] - 1) <= tolerance
+                picked[:, w, mode] = np.squeeze(track(found, allowed & near, 1), axis=1)
+    picked[:, (picked[0] < slowest) | (picked[0] > fastest)] = np.nan
+    return curves(list(by_wave), freq, picked[0], picked[1], limits)

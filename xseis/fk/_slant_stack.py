@@ -1,0 +1,213 @@
+"""From correlations to an image of power over frequency and slowness."""
+
+import functools
+from typing import Any, Literal
+
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from xseis.core.blocks import is_lazy
+from xseis.core.errors import InputError, check_choice
+from xseis.core.geometry import FASTEST, SLOWEST
+from xseis.core.options import check_size
+from xseis.core.products import strings
+from xseis.core.sampling import axis_values, frequencies, interval, octave_grid
+from xseis.core.steps import chose, step
+from xseis.core.types import Array
+from xseis.corr._layout import by_pair, layout_of, station_count
+from xseis.corr._section import range_bins
+from xseis.corr._stack import stack
+from xseis.fk._stack_image import image_from_sums, range_sums
+from xseis.fk._stack_kernels import useful_lag
+
+_RANGE_BINS = 4000
+
+
+def kernel_shape(kernel: str, component: str) -> str:
+    """The function of k·r that a component follows."""
+    if kernel == "plane":
+        return "plane"
+    if set(component) <= set("ZRT"):
+        return ("J0-J2", "J1", "J0")[component.count("Z")]
+    raise InputError(
+        f"The cylindrical kernel fits components of Z, R and T, not {component}; correlate with "
+        "components='RR' or 'TT', or pass kernel='plane'."
+    )
+
+
+def slowness_coords(slowness: Array) -> dict[str, Any]:
+    velocity = np.divide(1, slowness, out=np.full(slowness.size, np.inf), where=slowness > 0)
+    return {"slowness": slowness, "velocity": ("slowness", velocity)}
+
+
+def default_slowness(slowest: float = SLOWEST, count: int = 800) -> Array:
+    return np.geomspace(1 / FASTEST, 1 / slowest, count)
+
+
+def _one_component(values: Any, weights: Any, ranges: Array, bins: Array, summing: Any, imaging: Any) -> Any:
+    if not is_lazy(values):
+        each = max(1, 2**22 // values.shape[1])
+        batches = [slice(i, i + each) for i in range(0, len(values), each)]
+        return imaging(
+            sum(summing(values[b], np.asarray(weights[b]), ranges[b], bins[b])[0] for b in batches)
+        )
+    import dask.array as da
+
+    values = values.rechunk({1: -1})
+    columns = [da.asarray(column).rechunk((values.chunks[0],))[:, None] for column in (weights, ranges, bins)]
+    shape = (2, summing.keywords["freq"].size + 1, summing.keywords["count"] + 1)
+    total = da.map_blocks(
+        functools.partial(_flattening, summing),
+        values,
+        *columns,
+        new_axis=[2, 3],
+        chunks=((1,) * values.numblocks[0], *((size,) for size in shape)),
+        meta=np.empty((0,) * 4, np.complex128),
+    ).sum(axis=0)
+    chunks = tuple((size + 1,) for size in imaging.keywords["k"].shape)
+    return total.map_blocks(imaging, drop_axis=0, chunks=chunks, meta=np.empty((0, 0), np.float32))
+
+
+def _flattening(summing: Any, block: Array, *columns: Array) -> Any:
+    return summing(block, *(column[:, 0] for column in columns))
+
+
+@step("correlations", "section", gives="image")
+def slant_stack(
+    correlations: xr.Dataset,
+    freq: npt.ArrayLike | None = None,
+    *,
+    slowness: npt.ArrayLike | None = None,
+    kernel: Literal["auto", "plane", "cylindrical"] = "auto",
+) -> xr.DataArray:
+    """Slant-stack correlations at any ranges into an image of ([component], freq, slowness).
+
+    The power, from 0 to 1, is the share of the cross-spectra D(r) that one wave g(kr) explains:
+
+        P(f, s) = |Σ w D g*|² / (Σ w |D|² · Σ w |g|²),  k = 2πfs,
+
+    where w is the number of windows or pairs stacked. Lags later than any wave can arrive are left out.
+    Where plane waves have no phase at zero range, only the real part of the sum counts, which halves
+    the width of the ridge.
+
+    Parameters
+    ----------
+    freq
+        In Hz. By default 16 to the octave, over the band that the records and the array allow.
+    slowness
+        In s/m. By default log-spaced, from 5000 m/s to 50 m/s or the slowest that the lags hold.
+    kernel
+        ``"plane"`` is g = exp(−ikr) (Gouédard, Cornou & Roux 2008). ``"cylindrical"`` fits J0(kr) to ZZ,
+        J0 − J2 to RR and TT, and J1 to ZR, as noise from all around demands. ``"auto"`` takes the plane
+        kernel for a line or projected ranges, and the cylindrical one for a 2-D array.
+
+    Examples
+    --------
+    >>> records.noise.whiten().noise.onebit().corr.correlate().fk.slant_stack().dims
+    ('freq', 'slowness')
+    """
+    check_choice("kernel", kernel, ("auto", "plane", "cylindrical"))
+    correlations = by_pair(stack(correlations) if "segment" in correlations.dims else correlations)
+    along = "pair" if "pair" in correlations.dims else "range"
+    layout = layout_of(correlations)
+    if kernel == "auto":
+        kernel = "cylindrical" if layout == "array" else "plane"
+    lag = correlations["lag"].values.astype(float)
+    dt = interval(lag, "lag")
+    ranges = correlations["range"].values.astype(float)
+    # An autocorrelation holds each sensor's own noise; projected to zero range, a pair does not.
+    apart = ranges > 0
+    if not np.isfinite(ranges).all() or (ranges < 0).any():
+        raise InputError(
+            "Every 'range' must be a distance in metres, 0 or more; check the station positions."
+        )
+    if np.unique(np.round(ranges[apart] / ranges.max(initial=1e-30), 6)).size < 2:
+        raise InputError(
+            "A slant stack needs pairs at two or more ranges, but these have only "
+            f"{np.unique(ranges[apart])} m. "
+            "Use more stations, or .corr.spac() for a single ring."
+        )
+    bins = np.full(ranges.size, -1)
+    bins[apart] = range_bins(
+        ranges[apart], ranges.max() / (_RANGE_BINS if ranges.size > _RANGE_BINS else 1e9)
+    )
+    centres = np.bincount(bins[apart], ranges[apart]) / np.bincount(bins[apart])
+
+    longest = np.abs(lag).max()
+    if freq is None:
+        low, high = correlations.attrs.get("band", (0, np.inf))
+        high = min(high, 0.4 / dt)
+        grid = octave_grid(min(max(low, 0.5 / longest, SLOWEST / (1.5 * ranges.max())), high / 2), high)
+    else:
+        grid = frequencies(freq, dt)
+    if slowness is None:
+        slownesses = default_slowness(np.clip(np.median(centres) / longest / 2, SLOWEST, FASTEST / 10))
+    else:
+        slownesses = axis_values("slowness", slowness, zero=True)
+    check_size(
+        64.0 * grid.size * slownesses.size,
+        f"An image of {grid.size:,} × {slownesses.size:,} points",
+        "Use coarser grids.",
+    )
+    chose(freq=grid, slowness=slownesses, kernel=kernel)
+
+    one_way = layout == "projected"
+    slowest = max(1 / SLOWEST, slownesses[-1])
+    values = correlations["correlation"]
+    counted = next(
+        (correlations[name] for name in ("windows", "pairs") if name in correlations), xr.DataArray(1)
+    )
+    weights = counted.fillna(0).broadcast_like(values.isel(lag=0, drop=True))
+    names = strings(values["component"]) if "component" in values.coords else ["ZZ"]
+    images = []
+    for c, name in enumerate(names):
+        shape = kernel_shape(kernel, name)
+        summing = functools.partial(
+            range_sums,
+            count=centres.size,
+            lag=lag,
+            freq=grid,
+            slowest=slowest,
+            real=shape != "plane",
+        )
+        imaging = functools.partial(
+            image_from_sums,
+            ranges=centres,
+            k=2 * np.pi * grid[:, None] * slownesses,
+            shape=shape,
+            projected=one_way,
+        )
+        one, share = (array.isel(component=c, missing_dims="ignore") for array in (values, weights))
+        images.append(
+            _one_component(one.transpose(along, "lag").data, share.data, ranges, bins, summing, imaging)
+        )
+    result = np.stack(images)
+
+    coarse = range_bins(centres, centres[-1] / 250)
+    repeats = np.bincount(bins[apart])
+    counts = np.bincount(coarse, repeats)
+    lobes = np.bincount(coarse, centres * repeats) / counts
+    window = np.minimum(useful_lag(np.median(ranges[apart]), grid, slowest), longest)
+    image = xr.DataArray(
+        result[:, :-1, :-1],
+        {
+            "component": names,
+            "freq": grid,
+            **slowness_coords(slownesses),
+            "resolution": ("freq", 1 / ((2 if one_way else 1) * window)),
+            "k_low": ("component", result[:, -1, 0]),
+            "k_high": 4 * np.pi / np.median(np.diff(lobes, prepend=0)),
+            "dof": ("component", result[:, -1, 1]),
+        },
+        ("component", "freq", "slowness"),
+        "power",
+        {
+            "units": "1",
+            "kernel": kernel,
+            "stations": station_count(correlations),
+            "ranges": lobes,
+            "range_counts": counts,
+        },
+    )
+    return image if "component" in values.dims else image.isel(component=0)
