@@ -2,6 +2,7 @@
 
 from xseis.noise._detrend import detrend
 from xseis.noise._filter import bandpass, resample
+from xseis.noise._hv import hv
 from xseis.noise._mute import mute, taper
 from xseis.noise._normalize import normalize, onebit
 from xseis.noise._psd import psd
@@ -12,6 +13,7 @@ from xseis.noise._whiten import whiten
 __all__ = [
     "bandpass",
     "detrend",
+    "hv",
     "mute",
     "normalize",
     "onebit",
