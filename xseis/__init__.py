@@ -6,6 +6,7 @@ Importing xseis adds the accessors ``.noise``, ``.corr`` and ``.fk`` to DataArra
 from xseis import accessors, corr, fk, io, noise
 from xseis.core.errors import FileError, InputError, ProductError, SizeError, XseisError, XseisWarning
 from xseis.core.options import set_options
+from xseis.fk import merge_curves
 from xseis.io import from_numpy, from_stream, open_records, read_stations, to_stream
 
 __version__ = "0.1.0"
@@ -23,6 +24,7 @@ __all__ = [
     "from_numpy",
     "from_stream",
     "io",
+    "merge_curves",
     "noise",
     "open_records",
     "read_stations",

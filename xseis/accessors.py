@@ -36,6 +36,7 @@ class NoiseAccessor(_Accessor):
 
     bandpass = _Method(noise.bandpass)
     detrend = _Method(noise.detrend)
+    hv = _Method(noise.hv)
     mute = _Method(noise.mute)
     normalize = _Method(noise.normalize)
     onebit = _Method(noise.onebit)
@@ -60,7 +61,12 @@ class CorrAccessor(_Accessor):
 class FkAccessor(_Accessor):
     """Steps that work in frequency and slowness."""
 
+    beamform = _Method(fk.beamform)
     dispersion = _Method(fk.dispersion)
+    ellipticity = _Method(fk.ellipticity)
+    limits = _Method(fk.limits)
+    peaks = _Method(fk.peaks)
+    response = _Method(fk.response)
     slant_stack = _Method(fk.slant_stack)
 
 

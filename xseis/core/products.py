@@ -16,7 +16,7 @@ from xseis.core.types import Product
 from xseis.core.vocabulary import VARIABLES
 
 FORMAT = 1
-_COMPUTED_WITH_DATA = ("dof", "k_low")
+_COMPUTED_WITH_DATA = ("dof", "k_low", "significance")
 P = TypeVar("P", xr.DataArray, xr.Dataset)
 
 
@@ -33,7 +33,12 @@ class Schema:
 SCHEMAS = {
     "correlations": Schema(".corr.correlate()", ("lag", "pair|source"), "correlation"),
     "section": Schema(".corr.section()", ("lag", "range"), "correlation"),
+    "peaks": Schema(".fk.peaks()", ("peak", "freq"), "slowness"),
+    "limits": Schema(".fk.limits()", ("kmax", "dmax"), "kmin"),
+    "hv": Schema(".noise.hv()", ("freq",), "hv"),
     "dispersion": Schema(".fk.dispersion()", ("freq",), "velocity"),
+    "ellipticity": Schema(".fk.ellipticity()", ("freq",), "ellipticity"),
+    "response": Schema(".fk.response()", ("kx", "ky")),
     "spectrum": Schema(".fk.beamform()", ("freq", "slowness", "azimuth")),
     "image": Schema(".fk.slant_stack()", ("freq", "slowness")),
     "records": Schema("xseis.open_records()", ("time",)),

@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numpy as np
 import xarray as xr
 
+from xseis.core.errors import warn
 from xseis.core.products import kind_of, label, require
 
 Args = ParamSpec("Args")
@@ -48,10 +49,19 @@ def entry(name: str, arguments: Mapping[str, Any], before: str = "") -> str:
     return f"{before}\n{line}" if before else line
 
 
-def steps_taken(obj: xr.DataArray | xr.Dataset) -> list[tuple[str, str]]:
-    """The name and the argument text of each step in the history."""
-    lines = str(obj.attrs.get("history", "")).splitlines()
-    return [(line.partition("(")[0], line.partition("(")[2]) for line in lines]
+def check_amplitudes(obj: xr.DataArray | xr.Dataset, what: str) -> None:
+    """Warn if the history shows a step that scaled the components apart."""
+    harmful = [
+        line.partition("(")[0]
+        for line in str(obj.attrs.get("history", "")).splitlines()
+        if line.startswith(("noise.whiten(", "noise.onebit(", "noise.normalize("))
+        and "joint='all'" not in line
+    ]
+    if harmful:
+        warn(
+            f"{' and '.join(harmful)} destroyed the amplitudes between components, so this {what} is wrong. "
+            "Start from the raw records, or pass joint='all'."
+        )
 
 
 def step(*takes: str, gives: str | None = None) -> Callable[[Callable[Args, R]], Callable[Args, R]]:

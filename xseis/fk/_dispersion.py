@@ -1,48 +1,17 @@
 """Pick dispersion curves."""
 
-import functools
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xseis.core.errors import InputError, check_count, check_positive, listing, warn
-from xseis.core.products import in_memory, scalar, strings, with_dims
+from xseis.core.builders import LIMITS, curves
+from xseis.core.errors import InputError, check_count, check_positive
+from xseis.core.products import in_memory, scalar
 from xseis.core.steps import step
 from xseis.core.types import Array, Product
-from xseis.fk._candidates import Candidates, from_fit, novelty, pooled
 from xseis.fk._modes import track
-from xseis.fk._slant_stack import kernel_shape
-from xseis.fk._stack_kernels import likeness
-
-WAVES = {"rayleigh": ("Z", "R", "ZZ", "RR", "ZR", "RZ"), "love": ("T", "TT")}
-LIMITS = ("k_low", "k_high")
-
-
-def _image_candidates(image: xr.DataArray, component: str) -> Candidates:
-    if extra := set(image.dims) - {"freq", "slowness"}:
-        raise InputError(
-            f"The image also has the dimension {listing(extra)}; select one value or average over it."
-        )
-    image = with_dims(image, "freq").sortby("freq").sortby("slowness").transpose("freq", "slowness")
-    freq, power = image["freq"].values.astype(float), image.values.astype(float)
-    dof = scalar(image, "dof")
-    if dof is None or np.nanmax(power, initial=0) > 1.001:
-        # Built or rescaled by hand: judge each peak against its own frequency's background.
-        top = np.nan_to_num(power).max(axis=1, keepdims=True)
-        background = np.median(np.nan_to_num(power), axis=1, keepdims=True)
-        power, dof = (power - background) / np.maximum(top + 3 * background, 1e-300), dof or 20
-    # Pairs share stations and waves, so their errors are far from independent.
-    independent = max(min(dof, image.attrs.get("stations", np.inf) - 1), 1)
-    dof = min(dof, 6 * independent)
-    found = from_fit(freq, image["slowness"].values.astype(float), power, dof, independent)
-    found.novelty = novelty(freq, image["resolution"].values if "resolution" in image.coords else 0.08 * freq)
-    if "ranges" in image.attrs:
-        shape = kernel_shape(image.attrs["kernel"], component if len(component) == 2 else component * 2)
-        found.likeness = functools.partial(
-            likeness, shape, np.atleast_1d(image.attrs["ranges"]), np.atleast_1d(image.attrs["range_counts"])
-        )
-    return found
+from xseis.fk._panels import candidates_by_wave
 
 
 def _guide_velocity(guide: Any, wave: str, mode: int, freq: Array) -> Array | None:
@@ -73,40 +42,7 @@ def _guide_velocity(guide: Any, wave: str, mode: int, freq: Array) -> Array | No
     return np.asarray(np.interp(np.log(freq), np.log(known[order]), velocity[order], np.nan, np.nan))
 
 
-def curves(waves: list[str], freq: Array, velocity: Array, std: Array, coords: dict[str, Any]) -> xr.Dataset:
-    dims = ("wave", "mode", "freq")
-    labels = {"wave": waves, "mode": np.arange(velocity.shape[1], dtype=np.int32), "freq": freq}
-    return xr.Dataset({"velocity": (dims, velocity), "velocity_std": (dims, std)}, labels | coords)
-
-
-def candidates_by_wave(product: Product) -> dict[str, Candidates]:
-    names = sorted(set(strings(product["component"]))) if "component" in product.coords else ["Z"]
-    found = {}
-    for wave, components in WAVES.items():
-        used = [name for name in components if name in names]
-        if {"ZZ", "RR"} & set(used):
-            used = [
-                name for name in used if name not in ("ZR", "RZ")
-            ]  # their sign is unknown, so they add side lobes
-        if used and set("".join(used)) == {"R"}:
-            warn("A higher mode often rules the radial component, and may be numbered 0; check against Z.")
-        panels = [_panel(product, name) for name in used]
-        if panels:
-            found[wave] = pooled(panels)
-    if not found:
-        raise InputError(
-            f"Component {listing(names)} carries no one kind of wave; use Z or R for Rayleigh, T for Love."
-        )
-    return found
-
-
-def _panel(product: Any, component: str) -> Candidates:
-    return _image_candidates(
-        product.sel(component=component) if "component" in product.dims else product, component
-    )
-
-
-@step("image", gives="dispersion")
+@step("image", "spectrum", "peaks", gives="dispersion")
 def dispersion(
     product: Product,
     *,

@@ -13,9 +13,9 @@ _NEXT_MODE = 2.5
 _FAINT_REACH = 0.5
 
 
-def _highest_change(slope: Array | float, gap: Array | float) -> Array:
+def _highest_change(slope: Array | float, gap: Array | float, drift: float = 0.1) -> Array:
     """How far log velocity may rise across a gap. More would be a jump to the next mode."""
-    return np.asarray(0.03 + 0.1 * np.asarray(gap) + np.minimum(slope, 0) * np.minimum(gap, 0.3) / 3)
+    return np.asarray(0.03 + drift * np.asarray(gap) + np.minimum(slope, 0) * np.minimum(gap, 0.3) / 3)
 
 
 def _can_join(gap: Array, change: Array, early_slope: Array, late_slope: Array, noise: Array) -> Array:
@@ -29,7 +29,7 @@ def _outweighs(log_freq: Array, other: Ridge, ridge: Ridge) -> bool:
     return bool(np.ptp(log_freq[other.at]) > 0.3 and other.at.size > 4) or other.total > 0.7 * ridge.total
 
 
-def _ceiling(log_freq: Array, ridge: Ridge, others: list[Ridge]) -> Array:
+def _ceiling(log_freq: Array, ridge: Ridge, others: list[Ridge], drift: float) -> Array:
     """For each pick, the log velocity above which another ridge shows it to be a higher mode."""
     ceiling = np.full(ridge.at.size, np.inf)
     here = log_freq[ridge.at]
@@ -42,7 +42,9 @@ def _ceiling(log_freq: Array, ridge: Ridge, others: list[Ridge]) -> Array:
         if np.isfinite(beside).any() and not above.any():
             continue  # this ridge runs beneath the other
         end = np.median(other.log_velocity[-3:]) + np.median(other.std[-3:])
-        beyond = np.where(here > there[-1], end + _highest_change(other.slope[-1], here - there[-1]), np.inf)
+        beyond = np.where(
+            here > there[-1], end + _highest_change(other.slope[-1], here - there[-1], drift), np.inf
+        )
         ceiling = np.minimum(ceiling, np.minimum(beside, beyond))
     return ceiling
 
@@ -76,7 +78,7 @@ def _chain(log_freq: Array, picks: Array) -> Array:
     return np.asarray(picks[kept[::-1]])
 
 
-def _lowest_picks(log_freq: Array, ridges: list[Ridge], floor: Array) -> Array:
+def _lowest_picks(log_freq: Array, ridges: list[Ridge], floor: Array, drift: float) -> Array:
     """The picks above ``floor`` that no other ridge lies beneath, as rows for ``_chain``."""
     best = max(ridge.total for ridge in ridges)
     # Only a ridge that is clearly a wave may push a stronger one up to the next mode number.
@@ -94,7 +96,7 @@ def _lowest_picks(log_freq: Array, ridges: list[Ridge], floor: Array) -> Array:
     for number, ridge in enumerate(ridges):
         if ridge in clear or _continues(log_freq, ridge, clear):
             rivals = [other for other in clear if other is not ridge and _outweighs(log_freq, other, ridge)]
-            kept = (ridge.log_velocity < _ceiling(log_freq, ridge, rivals)) & (
+            kept = (ridge.log_velocity < _ceiling(log_freq, ridge, rivals, drift)) & (
                 ridge.log_velocity - ridge.std > floor[ridge.at]
             )
             columns = [
@@ -117,7 +119,8 @@ def track(candidates: Candidates, allowed: Array, modes: int) -> tuple[Array, Ar
     ridges = find_ridges(candidates, allowed)
     floor = np.full(log_freq.size, -np.inf)
     for mode in range(modes):
-        if not ridges or not len(picks := _lowest_picks(log_freq, ridges, floor)):
+        # The fundamental may level off or rise a little, but a higher mode keeps falling toward it.
+        if not ridges or not len(picks := _lowest_picks(log_freq, ridges, floor, -0.5 if mode else 0.1)):
             break
         chain = _chain(log_freq, picks)
         for number in np.unique(chain[:, -1]):

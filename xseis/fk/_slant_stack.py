@@ -8,6 +8,7 @@ import numpy.typing as npt
 import xarray as xr
 
 from xseis.core.blocks import is_lazy
+from xseis.core.builders import reciprocal
 from xseis.core.errors import InputError, check_choice
 from xseis.core.geometry import FASTEST, SLOWEST
 from xseis.core.options import check_size
@@ -37,8 +38,7 @@ def kernel_shape(kernel: str, component: str) -> str:
 
 
 def slowness_coords(slowness: Array) -> dict[str, Any]:
-    velocity = np.divide(1, slowness, out=np.full(slowness.size, np.inf), where=slowness > 0)
-    return {"slowness": slowness, "velocity": ("slowness", velocity)}
+    return {"slowness": slowness, "velocity": ("slowness", reciprocal(slowness))}
 
 
 def default_slowness(slowest: float = SLOWEST, count: int = 800) -> Array:

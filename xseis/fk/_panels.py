@@ -1,0 +1,148 @@
+"""Candidate picks from each product that shows dispersion."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xseis.core.errors import InputError, listing, warn
+from xseis.core.products import kind_of, scalar, strings, with_dims
+from xseis.core.types import Array, Product
+from xseis.fk._candidates import Candidates, from_fit, maxima, novelty, pooled
+from xseis.fk._peak_density import from_peaks
+from xseis.fk._slant_stack import kernel_shape
+from xseis.fk._stack_kernels import likeness
+
+WAVES = {"rayleigh": ("Z", "R", "ZZ", "RR", "ZR", "RZ"), "love": ("T", "TT")}
+
+
+def _panel(product: xr.DataArray, component: str, *dims: str) -> xr.DataArray:
+    if "component" in product.dims:
+        product = product.sel(component=component)
+    if extra := set(product.dims) - set(dims):
+        raise InputError(
+            f"There is also the dimension {listing(extra)}; select one value or average over it."
+        )
+    return with_dims(product, *dims).sortby("freq").sortby("slowness").transpose(*dims)
+
+
+def _from_image(product: xr.DataArray, component: str) -> Candidates:
+    image = _panel(product, component, "freq", "slowness")
+    freq, power = image["freq"].values.astype(float), image.values.astype(float)
+    dof = scalar(image, "dof")
+    if dof is None or np.nanmax(power, initial=0) > 1.001:
+        # Built or rescaled by hand: judge each peak against its own frequency's background.
+        top = np.nan_to_num(power).max(axis=1, keepdims=True)
+        background = np.median(np.nan_to_num(power), axis=1, keepdims=True)
+        power, dof = (power - background) / np.maximum(top + 3 * background, 1e-300), dof or 20
+    # Pairs share stations and waves, so their errors are far from independent.
+    independent = max(min(dof, image.attrs.get("stations", np.inf) - 1), 1)
+    found = from_fit(
+        freq, image["slowness"].values.astype(float), power, min(dof, 6 * independent), independent
+    )
+    found.novelty = novelty(freq, image["resolution"].values if "resolution" in image.coords else 0.08 * freq)
+    if "ranges" in image.attrs:
+        shape = kernel_shape(image.attrs["kernel"], component if len(component) == 2 else component * 2)
+        ranges, counts = (np.atleast_1d(image.attrs[name]) for name in ("ranges", "range_counts"))
+        found.likeness = functools.partial(likeness, shape, ranges, counts)
+    return found
+
+
+def _from_spectrum(product: xr.DataArray, component: str) -> Candidates:
+    """The highest power over azimuth, judged against the power that fills the rest of the plane."""
+    spectrum = _panel(product, component, "freq", "slowness", "azimuth")
+    freq, slowness = (spectrum[name].values.astype(float) for name in ("freq", "slowness"))
+    power = np.nan_to_num(spectrum.values)
+    k = 2 * np.pi * freq[:, None] * slowness
+    inside = k <= (scalar(spectrum, "k_high") or np.inf)
+    area = inside * slowness * np.gradient(slowness) if slowness.size > 1 else inside
+    background = (np.median(power, axis=2) * area).sum(axis=1) / np.maximum(area.sum(axis=1), 1e-300)
+    contrast = power.max(axis=2) / np.maximum(background, 1e-300)[:, None]
+    where, top, width = maxima(slowness, contrast - 1)
+    share = top / np.where(inside, contrast - 1, 0).max(axis=1, keepdims=True).clip(1e-300)
+    coherent = (
+        np.reshape(spectrum["significance"].values, (-1, 1))
+        if "significance" in spectrum.coords
+        else 30 * top
+    )
+    evidence = np.clip(2 * (coherent - 3), 0, 25 * share**4)
+    std = 0.3 * width / where / np.sqrt(np.minimum(top, 1))
+    return Candidates(
+        freq, where, std, width / where, np.where(share > 0.5, share, 0), evidence, novelty(freq, 0.06 * freq)
+    )
+
+
+def searched_frequencies(peaks: xr.Dataset) -> Array:
+    """The frequencies that were searched, within those that the peaks still span."""
+    held = np.unique(peaks["freq"].values[np.isfinite(peaks["freq"].values)])
+    searched = np.atleast_1d(peaks.attrs.get("frequencies", held))
+    if not held.size and not searched.size:
+        raise InputError("There are no peaks to make a curve from.")
+    return (
+        np.union1d(held, searched[(searched >= held[0]) & (searched <= held[-1])]) if held.size else searched
+    )
+
+
+def peak_weights(peaks: xr.Dataset) -> Array:
+    """How much each peak counts. One that explains more of its block is less likely two waves merged."""
+    weight = np.ones(peaks.sizes["peak"])
+    if "relative_power" in peaks:
+        weight = np.sqrt(np.nan_to_num(peaks["relative_power"].values))
+    if "semblance" in peaks:
+        sharp = weight * np.nan_to_num(peaks["semblance"].values) ** 2
+        _, group = np.unique(peaks["freq"].values, return_inverse=True)
+        weight = sharp * (np.bincount(group, weight) / np.maximum(np.bincount(group, sharp), 1e-300))[group]
+    return weight
+
+
+def _from_peak_table(peaks: xr.Dataset, component: str) -> Candidates:
+    k = 2 * np.pi * peaks["freq"].values * peaks["slowness"].values
+    k_high = scalar(peaks, "k_high") or float(np.nanmax(k, initial=1e-9))
+    own = (k > 0) & (k <= k_high)
+    if "component" in peaks.variables:
+        own &= peaks["component"].values == component
+    used = peaks.isel(peak=own)
+    return from_peaks(
+        searched_frequencies(peaks),
+        used["freq"].values,
+        used["slowness"].values,
+        peak_weights(used),
+        scalar(peaks, "kmin") or k_high / 10,
+        k_high,
+        peaks.attrs.get("overlap", 0),
+    )
+
+
+READERS: dict[str, Callable[[Any, str], Candidates]] = {
+    "image": _from_image,
+    "spectrum": _from_spectrum,
+    "peaks": _from_peak_table,
+}
+
+
+def candidates_by_wave(product: Product) -> dict[str, Candidates]:
+    reader = READERS[str(kind_of(product))]
+    held = product.variables if isinstance(product, xr.Dataset) else product.coords
+    names = (
+        sorted(set(strings(np.unique(product["component"].values.astype(str)))))
+        if "component" in held
+        else []
+    ) or ["Z"]
+    found = {}
+    for wave, components in WAVES.items():
+        used = [name for name in components if name in names]
+        if {"ZZ", "RR"} & set(used):
+            used = [
+                name for name in used if name not in ("ZR", "RZ")
+            ]  # of unknown sign, so richer in side lobes
+        if used and set("".join(used)) == {"R"}:
+            warn("A higher mode often rules the radial component, and may be numbered 0; check against Z.")
+        if used:
+            found[wave] = pooled([reader(product, name) for name in used])
+    if not found:
+        raise InputError(
+            f"Component {listing(names)} carries no one kind of wave; use Z or R for Rayleigh, T for Love."
+        )
+    return found

@@ -1,0 +1,119 @@
+"""Narrow-band snapshots of an array, cleaned of gaps, transients and gains. Bare arrays."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from xseis.core.types import Array
+
+# Orthogonal sine tapers give each window this many independent spectra, within ±2 bins of its frequency.
+TAPERS = 3
+# A window this much stronger at one station than at the rest is a disturbance of that sensor.
+_LOCAL = 20.0
+# No window counts for more than this many ordinary ones.
+_LOUDEST = 4.0
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """``values`` is (window, component, station, taper), and zero where a station is not ``usable``."""
+
+    values: Array
+    usable: Array
+    length: int
+
+
+@functools.lru_cache(maxsize=8)
+def _basis(length: int, cycles_per_sample: float) -> Array:
+    """(sample, 2 · taper), scaled so that a sinusoid's squared snapshots sum to its mean square."""
+    index = np.arange(length)
+    tapers = np.sin(np.pi * np.outer(index + 1, np.arange(1, TAPERS + 1)) / (length + 1))
+    waves = tapers * np.exp(-2j * np.pi * cycles_per_sample * index)[:, None]
+    waves *= np.sqrt(2 / np.sum(tapers.sum(axis=0) ** 2))
+    # Blind to an offset and a drift, which are often far larger than the signal.
+    trend, _ = np.linalg.qr(np.column_stack([np.ones(length), index]))
+    waves -= trend @ (trend.T @ waves)
+    return np.ascontiguousarray(waves, np.complex64).view(np.float32)
+
+
+def centred(block: Array) -> tuple[Array, float]:
+    """The block as float32 about zero and of order 1, and the factor that undoes the scaling."""
+    probe = block[..., :: max(1, block.shape[-1] // 64)]
+    level = _median(probe, np.isfinite(probe), -1)
+    scale = (
+        float(np.median(_median(np.abs(probe - level), np.isfinite(probe), -1)))
+        or float(np.abs(np.nan_to_num(probe - level)).max())
+        or 1.0
+    )
+    out = np.asarray(block - level.astype(block.dtype), np.float32)
+    out *= np.float32(1 / scale)
+    return out, scale
+
+
+def _median(values: Array, present: Array, axis: int) -> Array:
+    """The median of the values present, keeping the axis; 0 where there are none."""
+    ordered = np.sort(np.where(present, values, np.inf), axis=axis)
+    count = present.sum(axis=axis, keepdims=True)
+    low, high = (np.take_along_axis(ordered, np.maximum(i, 0), axis) for i in ((count - 1) // 2, count // 2))
+    return np.asarray(np.where(count > 0, (low + high) / 2, 0))
+
+
+def snapshots(block: Array, cycles_per_sample: float, length: int) -> Snapshots:
+    """Snapshots of (station, component, time) in successive windows of ``length`` samples."""
+    count = block.shape[-1] // length
+    cut = block[..., : count * length].reshape(*block.shape[:2], count, length)
+    with np.errstate(invalid="ignore", over="ignore"):
+        values = (cut @ _basis(length, cycles_per_sample)).view(np.complex64).transpose(2, 1, 0, 3)
+        power = np.square(np.abs(values), dtype=np.float64).sum(axis=-1)
+    flat = (cut[..., :: max(1, length // 7)] == cut[..., -1:]).all(axis=-1).transpose(2, 1, 0)
+    present = np.isfinite(power) & ~flat
+
+    # Every channel is brought to the level of its component over the array, which keeps H/V.
+    level = _median(power, present, 0)
+    common = _median(level, level > 0, 2)
+    gain = np.divide(common, level, out=np.zeros_like(level), where=level > 0)
+    # A component that is still everywhere, such as the radial of a pure Love wave, is no fault.
+    usable = (present | ((common == 0) & np.isfinite(power))).all(axis=1) & present.any(axis=1)
+    total = (np.where(present, power, 0) * gain).sum(axis=1)
+    typical = _median(total, usable, 1)
+    usable &= total <= _LOCAL * typical
+    loudness = np.where(usable, total, 0).sum(axis=1, keepdims=True) / np.maximum(
+        usable.sum(axis=1, keepdims=True), 1
+    )
+    weight = np.minimum(1, _LOUDEST * _median(loudness, loudness > 0, 0) / np.maximum(loudness, 1e-300))
+    scale = np.sqrt(gain * weight[:, None]).astype(np.float32)
+    return Snapshots(
+        np.where((usable[:, None] & present)[..., None], values, 0) * scale[..., None], usable, length
+    )
+
+
+def whole_windows(usable: Array) -> tuple[Array, Array]:
+    """For (block, window, station), the stations to keep and the windows in which all of those are usable.
+
+    Capon's inverse needs every element of its matrix averaged over the same windows. A station that
+    would cost more than a quarter of them is dropped instead.
+    """
+    best = usable.sum(axis=1).max(axis=1, keepdims=True)
+    stations = usable.sum(axis=1) >= np.maximum(0.75 * best, 1)
+    windows = (usable | ~stations[:, None]).all(axis=2)
+    scattered = windows.sum(axis=1, keepdims=True) < 0.5 * best
+    # Gaps that take turns leave no whole window; those samples then stay in as zeros.
+    return stations, np.where(scattered, usable.any(axis=2), windows)
+
+
+def block_matrices(found: Snapshots, members: Array) -> tuple[Array, Array, Array]:
+    """Mean cross-spectral matrices of the windows ``members`` (block, window).
+
+    Returns matrices of (block, component · station, component · station), the stations kept in each
+    block, and its number of windows.
+    """
+    stations, windows = whole_windows(found.usable[members])
+    values = found.values[members] * (windows[:, :, None, None] & stations[:, None, None])[..., None]
+    flat = (
+        values.transpose(0, 2, 3, 1, 4)
+        .reshape(len(members), -1, members.shape[1] * TAPERS)
+        .astype(np.complex128)
+    )
+    count = windows.sum(axis=1)
+    return flat @ flat.conj().transpose(0, 2, 1) / np.maximum(count, 1)[:, None, None], stations, count
