@@ -50,12 +50,14 @@ def _stack(values: Array, weights: Array, method: str, power: float) -> Array:
 
 
 def _angle_weights(correlations: xr.Dataset) -> xr.DataArray:
-    """The angle that each source covers, seen from the centre of all sources."""
+    """The angle that each source covers, seen from the middle of the area that the sources span."""
     if not {"segment_x", "segment_y"} <= set(correlations.coords):
         raise InputError("Weighting by angle needs 'segment_x' and 'segment_y' on segment; assign them.")
     x, y = correlations["segment_x"].values, correlations["segment_y"].values
     angles, which, repeats = np.unique(
-        bearing(x - x.mean(), y - y.mean()), return_inverse=True, return_counts=True
+        bearing(x - (x.min() + x.max()) / 2, y - (y.min() + y.max()) / 2),
+        return_inverse=True,
+        return_counts=True,
     )
     gaps = np.diff(angles, append=angles[0] + 360)
     if angles.size > 2 and gaps.max() > 90:  # an open arc: its ends do not stand for the opening

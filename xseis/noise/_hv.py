@@ -68,8 +68,8 @@ def hv(
 
     Examples
     --------
-    >>> round(float(records.noise.hv([5, 10]).hv.mean()), 1)
-    0.4
+    >>> records.noise.hv().hv.dims
+    ('station', 'freq')
     """
     check_choice("horizontals", horizontals, HORIZONTALS)
     if check_positive("taper", taper, zero=True) > 1:

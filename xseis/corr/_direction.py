@@ -1,0 +1,124 @@
+"""Where noise comes from, by matched-field processing of cross-spectra. Bare arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from xseis.core.errors import InputError, listing, warn
+from xseis.core.geometry import aperture, bearing, wrap
+from xseis.core.types import Array
+
+# Beyond this many apertures a wavefront is as good as plane.
+FARTHEST = 10.0
+# A direction is strong when its directionality passes this.
+STRONG = 0.15
+
+
+@dataclass(frozen=True)
+class Field:
+    """``coherence`` is (freq, station, station) with a zero diagonal; positions are about the centre."""
+
+    coherence: Array
+    x: Array
+    y: Array
+
+    def match(self, east: Array, north: Array, k: Array) -> Array:
+        """The mean coherence, from -1 to 1, that is in phase with a source: (freq, k, source).
+
+        ``k`` is (freq, k), or (1, k) if all frequencies try the same.
+        """
+        distance = np.hypot(east[:, None] - self.x, north[:, None] - self.y)
+        distance = (distance - distance.mean(axis=1, keepdims=True)).astype(np.float32)
+        out = np.empty((len(self.coherence), k.shape[1], east.size), np.float32)
+        for j, column in enumerate(k.T.astype(np.float32)):
+            phase = column[:, None, None] * distance
+            waves = np.cos(phase) - 1j * np.sin(phase)
+            out[:, j] = np.vecdot(waves, waves @ self.coherence.transpose(0, 2, 1)).real
+        return np.asarray(out / np.maximum(np.count_nonzero(self.coherence, axis=(1, 2)), 1)[:, None, None])
+
+
+@dataclass(frozen=True)
+class Direction:
+    """``field`` holds the frequencies that were used, and ``k`` the wavenumber found at each."""
+
+    field: Field
+    k: Array
+    east: float
+    north: float
+    directionality: float
+    others: list[float]
+
+    @property
+    def backazimuth(self) -> float:
+        return float(bearing(np.array(self.east), np.array(self.north)))
+
+    def warn_of_others(self) -> None:
+        if self.others:
+            warn(
+                "The noise comes strongly from several directions (backazimuths "
+                f"{listing(f'{b:.0f}°' for b in [self.backazimuth, *self.others])}), "
+                "so no one projection fits it. Use the cylindrical slant stack, SPAC or beamforming."
+            )
+
+
+def _ring(backazimuth: Array, distance: Array) -> tuple[Array, Array]:
+    angle = np.radians(backazimuth)
+    return np.outer(distance, np.sin(angle)).ravel(), np.outer(distance, np.cos(angle)).ravel()
+
+
+def find_direction(coherence: Array, x: Array, y: Array) -> Direction:
+    """The source that best explains the field, each frequency choosing its own wavenumber."""
+    size = aperture(x, y)
+    keep = np.argsort(np.hypot(x, y))[np.unique(np.linspace(0, x.size - 1, 40).astype(int))]
+    coherence = np.nan_to_num(coherence[:, keep][:, :, keep] * (1 - np.eye(keep.size))).astype(np.complex64)
+    field = Field(coherence, x[keep], y[keep])
+    # Down to a wavelength of an eighth of the aperture; shorter waves mostly add aliases.
+    k = np.arange(0, 16 * np.pi, 0.8)[None] / size
+    around = np.arange(0.0, 360, 3)
+    east, north = _ring(around, size * np.array([0.1, 0.25, 0.4, 0.6, 1, 2, FARTHEST]))
+    trials = field.match(east, north, k)
+    # A wave longer than two apertures has no direction here, and its aliases would pass for sources.
+    heights = trials.max(axis=2)
+    useful = heights[:, k[0] * size < np.pi].max(axis=1) < 0.9 * heights.max(axis=1)
+    useful &= heights.max(axis=1) > 0
+    if not useful.any():
+        raise InputError(
+            "No frequency has coherent waves that this array resolves; check the records and the band."
+        )
+    useful &= heights.max(axis=1) >= 0.5 * np.percentile(heights.max(axis=1)[useful], 90)
+    field, trials = Field(coherence[useful], field.x, field.y), trials[useful]
+    best = int(trials.max(axis=1).mean(axis=0).argmax())
+    near = k[0, trials[:, :, best].argmax(axis=1), None] + np.linspace(-1.5, 1.5, 13) / size
+
+    def place(point: Array) -> tuple[Array, Array]:
+        return _ring(point[:1], size / np.maximum(point[1:] / 10, 1 / FARTHEST))
+
+    start = np.array([around[best % around.size], 10 * size / np.hypot(east[best], north[best])])
+    point = scipy.optimize.minimize(
+        lambda point: -field.match(*place(point), near).max(axis=1).mean(dtype=float),
+        start,
+        method="Nelder-Mead",
+        options={
+            "initial_simplex": start + np.array([[0, 0], [2, 0], [0, 0.5 * start[1]]]),
+            "xatol": 0.02,
+            "fatol": 1e-5,
+        },
+    ).x
+    source = place(point)
+    wavenumbers = np.take_along_axis(near, field.match(*source, near).argmax(axis=1), axis=1)
+    turns = point[0] + around
+    profile = field.match(*_ring(turns, np.hypot(*source)), wavenumbers).mean(axis=(0, 1))
+    contrast = (profile - np.median(profile)) / (1 - min(np.median(profile), 0.99))
+    rivals = (
+        (contrast > np.roll(contrast, 1)) & (contrast >= np.roll(contrast, -1)) & (np.abs(wrap(around)) > 15)
+    )
+    rivals &= (contrast > 0.4 * contrast[0]) & (contrast[0] > STRONG)
+    return Direction(
+        field,
+        wavenumbers,
+        source[0].item(),
+        source[1].item(),
+        float(np.clip(contrast[0], 0, 1)),
+        (turns[rivals] % 360).tolist(),
+    )

@@ -1,0 +1,103 @@
+"""What the narrow-band methods share: channels, frequencies and windows of so many cycles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from xseis.core.errors import InputError, check_choice, check_positive
+from xseis.core.geometry import SLOWEST, aperture
+from xseis.core.orientation import upright
+from xseis.core.sampling import frequencies, octave_grid, seconds
+from xseis.core.steps import chose
+from xseis.core.traces import Traces, positions
+from xseis.core.types import Array, Duration
+from xseis.core.windows import Span
+
+# A short segment is one window, however few cycles it holds, down to this many by default.
+_FEWEST_CYCLES = 8
+
+
+@dataclass(frozen=True)
+class Narrowband:
+    """``data`` holds ``channels`` (Z, NE or ZNE); ``x`` and ``y`` are about the array's centre."""
+
+    traces: Traces
+    data: Any
+    channels: str
+    components: list[str]
+    x: Array
+    y: Array
+    freq: Array
+    lengths: Array
+
+    @classmethod
+    def of(
+        cls,
+        records: xr.DataArray,
+        name: str,
+        freq: npt.ArrayLike | None,
+        components: str | Sequence[str],
+        cycles: float,
+        window: Duration | None,
+        least: int = 3,
+    ) -> "Narrowband":
+        traces = upright(records)
+        x, y = positions(records, name, least)
+        asked = [components] if isinstance(components, str) else components
+        wanted = list(dict.fromkeys({"ZZ": "Z", "RR": "R", "TT": "T"}.get(c, c) for c in asked))
+        for component in wanted or [""]:
+            check_choice("components", component, ("Z", "R", "T"))
+        channels = "Z" * ("Z" in wanted) + "NE" * bool({"R", "T"} & set(wanted))
+        dt, duration = traces.dt, traces.samples * traces.dt
+        span = None if window is None else seconds("window", window)
+        if span is not None and span > duration * (1 + 1e-9):
+            raise InputError(f"window={span:g} s is longer than the records ({duration:g} s); shorten it.")
+        check_positive("cycles", cycles)
+        if freq is None:
+            low, high = records.attrs.get("band", (0, np.inf))
+            high = min(high, 0.4 / dt)
+            fewest = _FEWEST_CYCLES if span or traces.data.shape[0] > 1 else cycles
+            resolved = min(SLOWEST / (1.5 * aperture(x, y)), high / 2)
+            grid = octave_grid(max(low, fewest / (span or duration), resolved), high)
+        else:
+            grid = frequencies(freq, dt)
+        lengths = np.minimum(
+            np.rint((span or cycles / grid) / dt * np.ones(grid.size)), traces.samples
+        ).astype(int)
+        if (lengths * dt * grid).min() < 4:
+            raise InputError(
+                f"At {grid[0]:g} Hz a window of {lengths[0] * dt:g} s holds under 4 cycles; raise the "
+                "frequency, or "
+                "use longer records and windows."
+            )
+        chose(freq=grid)
+        return cls(
+            traces,
+            traces.select(list(channels), name),
+            channels,
+            wanted,
+            x - x.mean(),
+            y - y.mean(),
+            grid,
+            lengths,
+        )
+
+    @property
+    def bands(self) -> list[tuple[float, int]]:
+        """Each frequency in cycles a sample, with its window in samples."""
+        return list(zip((self.freq * self.traces.dt).tolist(), self.lengths.tolist(), strict=True))
+
+    def spans(self, windows: int) -> list[Span]:
+        """Even stretches of a few million samples, or long enough for ``windows`` of the longest window."""
+        segments, stations, channels, samples = self.data.shape
+        count = max(1, samples // max(2**22 // (stations * channels), windows * int(self.lengths.max())))
+        edges = np.linspace(0, samples, count + 1).astype(int)
+        return [Span(s, int(edges[i]), int(edges[i + 1])) for s in range(segments) for i in range(count)]
+
+    @property
+    def power_units(self) -> str:
+        return "1" if self.traces.units == "1" else f"({self.traces.units})^2"
