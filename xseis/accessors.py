@@ -52,9 +52,15 @@ class CorrAccessor(_Accessor):
     """Steps that work pair by pair."""
 
     correlate = _Method(corr.correlate)
+    green = _Method(corr.green)
+    project = _Method(corr.project)
+    scatterers = _Method(corr.scatterers)
     section = _Method(corr.section)
     snr = _Method(corr.snr)
+    spac = _Method(corr.spac)
+    spac_model = _Method(corr.spac_model)
     stack = _Method(corr.stack)
+    stationary_points = _Method(corr.stationary_points)
     symmetrize = _Method(corr.symmetrize)
 
 
@@ -62,12 +68,16 @@ class FkAccessor(_Accessor):
     """Steps that work in frequency and slowness."""
 
     beamform = _Method(fk.beamform)
+    density = _Method(fk.density)
     dispersion = _Method(fk.dispersion)
     ellipticity = _Method(fk.ellipticity)
+    extract_mode = _Method(fk.extract_mode)
     limits = _Method(fk.limits)
+    locate = _Method(fk.locate)
     peaks = _Method(fk.peaks)
     response = _Method(fk.response)
     slant_stack = _Method(fk.slant_stack)
+    transform = _Method(fk.transform)
 
 
 def _register() -> None:

@@ -15,11 +15,12 @@ from xseis.core.parallel import thread_map
 from xseis.core.sampling import axis_values
 from xseis.core.steps import chose, step
 from xseis.core.types import Array, Duration
-from xseis.fk._array_setup import ArraySetup, beamformer_for
+from xseis.corr._narrowband import Narrowband
+from xseis.corr._snapshots import TAPERS, block_matrices, centred, snapshots
+from xseis.fk._array_setup import beamformer_for, checked_limits, limit_coords
 from xseis.fk._beams import Beamformer, direction_of_motion, part_of, polarised
 from xseis.fk._response import steering
 from xseis.fk._slant_stack import default_slowness, slowness_coords
-from xseis.fk._snapshots import TAPERS, block_matrices, centred, snapshots
 
 
 def _matrix_sums(block: Array, *, bands: list[tuple[float, int]]) -> Array:
@@ -35,7 +36,7 @@ def _matrix_sums(block: Array, *, bands: list[tuple[float, int]]) -> Array:
     return np.array(sums)
 
 
-def matrix_sums(setup: ArraySetup) -> Any:
+def matrix_sums(setup: Narrowband) -> Any:
     size = setup.x.size * len(setup.channels)
     shape = (setup.freq.size, 3, size, size)
     check_size(
@@ -43,9 +44,8 @@ def matrix_sums(setup: ArraySetup) -> Any:
         f"Cross-spectra of {size:,} channels at {shape[0]:,} frequencies",
         "Ask for fewer frequencies or stations.",
     )
-    bands = list(zip((setup.freq * setup.traces.dt).tolist(), setup.lengths.tolist(), strict=True))
     return sum_spans(
-        setup.data, setup.spans(8), functools.partial(_matrix_sums, bands=bands), shape, "cross-spectra"
+        setup.data, setup.spans(8), functools.partial(_matrix_sums, bands=setup.bands), shape, "cross-spectra"
     )
 
 
@@ -151,7 +151,7 @@ def beamform(
     ('freq', 'slowness', 'azimuth')
     """
     beamformer = beamformer_for(method, loading, noise_filter)
-    setup = ArraySetup.of(records, "beamform", freq, components, cycles, window)
+    setup = Narrowband.of(records, "beamform", freq, components, cycles, window)
     slownesses = (
         np.append(0, default_slowness(count=240))
         if slowness is None
@@ -196,7 +196,7 @@ def beamform(
         "azimuth": azimuths,
         "backazimuth": ("azimuth", (azimuths + 180) % 360),
         "significance": ("freq", coherent),
-        **setup.limit_coords(beamformer.capon),
+        **limit_coords(checked_limits(setup), beamformer.capon),
     }
     attrs = {"units": setup.power_units, "method": method, "station_x": setup.x, "station_y": setup.y}
     spectrum = xr.DataArray(power, coords, ("freq", "component", "slowness", "azimuth"), "power", attrs)

@@ -73,9 +73,11 @@ def from_fit(freq: Array, slowness: Array, power: Array, dof: float, independent
     where, top, width = maxima(slowness, power)
     top = np.minimum(top, 1)
     unexplained = np.maximum(1 - top, 1e-4)
+    # A weaker wave competes only with what the strongest leaves, down to the level of its side lobes.
+    unexplained[:, 1:] = np.minimum(unexplained[:, 1:], np.maximum(unexplained[:, 1:] - top[:, :1], 0.15))
     std = width * np.sqrt(2 * unexplained / (top * independent))
     # No wave fits field data to better than a few percent, so a closer fit is no further evidence.
-    evidence = -dof / 2 * np.log(np.maximum(unexplained, 0.02))
+    evidence = dof / 2 * np.log1p(top / np.maximum(unexplained, 0.02))
     return Candidates(freq, where, std / where, width / where, top, evidence)
 
 

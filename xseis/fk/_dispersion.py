@@ -42,7 +42,7 @@ def _guide_velocity(guide: Any, wave: str, mode: int, freq: Array) -> Array | No
     return np.asarray(np.interp(np.log(freq), np.log(known[order]), velocity[order], np.nan, np.nan))
 
 
-@step("image", "spectrum", "peaks", gives="dispersion")
+@step("image", "spectrum", "peaks", "spac", gives="dispersion")
 def dispersion(
     product: Product,
     *,

@@ -11,6 +11,8 @@ from xseis.fk._smoothing import smoothed
 _NEXT_MODE = 2.5
 # The longest gap, in log frequency, that a faint ridge may lie beyond a clear one.
 _FAINT_REACH = 0.5
+# A shorter scrap of a ridge, alone in a wide band, could be any mode.
+_FEWEST_PICKS = 8
 
 
 def _highest_change(slope: Array | float, gap: Array | float, drift: float = 0.1) -> Array:
@@ -123,6 +125,8 @@ def track(candidates: Candidates, allowed: Array, modes: int) -> tuple[Array, Ar
         if not ridges or not len(picks := _lowest_picks(log_freq, ridges, floor, -0.5 if mode else 0.1)):
             break
         chain = _chain(log_freq, picks)
+        if not mode and len(chain) < min(_FEWEST_PICKS, allowed.any(axis=1).sum() / 4):
+            break
         for number in np.unique(chain[:, -1]):
             part = chain[chain[:, -1] == number]
             at = part[:, 0].astype(int)

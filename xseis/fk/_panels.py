@@ -13,6 +13,7 @@ from xseis.core.types import Array, Product
 from xseis.fk._candidates import Candidates, from_fit, maxima, novelty, pooled
 from xseis.fk._peak_density import from_peaks
 from xseis.fk._slant_stack import kernel_shape
+from xseis.fk._spac_fit import spac_candidates
 from xseis.fk._stack_kernels import likeness
 
 WAVES = {"rayleigh": ("Z", "R", "ZZ", "RR", "ZR", "RZ"), "love": ("T", "TT")}
@@ -51,7 +52,7 @@ def _from_image(product: xr.DataArray, component: str) -> Candidates:
 
 
 def _from_spectrum(product: xr.DataArray, component: str) -> Candidates:
-    """The highest power over azimuth, judged against the power that fills the rest of the plane."""
+    """The power around each ring of slowness, judged against the power that fills the rest of the plane."""
     spectrum = _panel(product, component, "freq", "slowness", "azimuth")
     freq, slowness = (spectrum[name].values.astype(float) for name in ("freq", "slowness"))
     power = np.nan_to_num(spectrum.values)
@@ -59,8 +60,15 @@ def _from_spectrum(product: xr.DataArray, component: str) -> Candidates:
     inside = k <= (scalar(spectrum, "k_high") or np.inf)
     area = inside * slowness * np.gradient(slowness) if slowness.size > 1 else inside
     background = (np.median(power, axis=2) * area).sum(axis=1) / np.maximum(area.sum(axis=1), 1e-300)
-    contrast = power.max(axis=2) / np.maximum(background, 1e-300)[:, None]
+    # The fourth power keeps a lone wave in view, yet lets a ring of waves outweigh one chance maximum.
+    contrast = (
+        np.mean((power / np.maximum(background, 1e-60 * power.max() + 1e-300)[:, None, None]) ** 4, axis=2)
+        ** 0.25
+    )
     where, top, width = maxima(slowness, contrast - 1)
+    # Two maxima within the array's resolution are one wave.
+    apart = 2 * np.pi * freq[:, None, None] * np.abs(where[:, :, None] - where[:, None])
+    where[np.tril(apart < (scalar(spectrum, "kmin") or 0) / 2, -1).any(axis=2)] = np.nan
     share = top / np.where(inside, contrast - 1, 0).max(axis=1, keepdims=True).clip(1e-300)
     coherent = (
         np.reshape(spectrum["significance"].values, (-1, 1))
@@ -123,7 +131,10 @@ READERS: dict[str, Callable[[Any, str], Candidates]] = {
 
 
 def candidates_by_wave(product: Product) -> dict[str, Candidates]:
-    reader = READERS[str(kind_of(product))]
+    kind = str(kind_of(product))
+    if kind == "spac" and isinstance(product, xr.Dataset):
+        return spac_candidates(product, scalar(product, "k_low") or 0)
+    reader = READERS[kind]
     held = product.variables if isinstance(product, xr.Dataset) else product.coords
     names = (
         sorted(set(strings(np.unique(product["component"].values.astype(str)))))

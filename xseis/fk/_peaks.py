@@ -18,9 +18,10 @@ from xseis.core.sampling import later
 from xseis.core.steps import chose, step
 from xseis.core.types import Array, Duration
 from xseis.core.windows import Span
-from xseis.fk._array_setup import ArraySetup, beamformer_for
+from xseis.corr._narrowband import Narrowband
+from xseis.corr._snapshots import TAPERS, block_matrices, centred, snapshots
+from xseis.fk._array_setup import beamformer_for, checked_limits, limit_coords
 from xseis.fk._peak_search import Search
-from xseis.fk._snapshots import TAPERS, block_matrices, centred, snapshots
 
 _MOST_BLOCKS = 60
 _COLUMNS = (
@@ -117,7 +118,7 @@ def peaks(
     190.0
     """
     beamformer = beamformer_for(method, loading, noise_filter)
-    setup = ArraySetup.of(records, "peaks", freq, components, cycles, window)
+    setup = Narrowband.of(records, "peaks", freq, components, cycles, window)
     if check_positive("threshold", threshold, zero=True) > 1:
         raise InputError(f"threshold={threshold:g} must be a share of the strongest peak, from 0 to 1.")
     size = (
@@ -128,11 +129,12 @@ def peaks(
         else 1
     )
     chose(block=size)
-    limits = setup.limit_coords(beamformer.capon)
+    array = checked_limits(setup)
+    limits = limit_coords(array, beamformer.capon)
     search = Search(
         setup.x,
         setup.y,
-        setup.limits,
+        array,
         beamformer,
         setup.channels,
         check_count("count", count),
@@ -156,7 +158,7 @@ def peaks(
     column = dict(zip(_COLUMNS, table.T, strict=True))
 
     k = np.hypot(column["kx"], column["ky"])
-    still = k < 1e-3 * setup.limits.kmin
+    still = k < 1e-3 * array.kmin
     variables: dict[str, Any] = {
         "time": later(records["time"].values[:1], column["seconds"]),
         "freq": column["freq"],

@@ -5,8 +5,8 @@ grid of k, as one matrix product for all frequencies, and then interpolated.
 """
 
 import numpy as np
-import scipy
 
+from xseis.core.rings import bessel
 from xseis.core.types import Array
 from xseis.core.windows import cosine_ramp
 
@@ -22,14 +22,7 @@ def basis(shape: str, phase: Array) -> Array:
     if shape == "plane":
         turn = np.asarray(phase % (2 * np.pi), np.float32)
         return np.asarray(np.cos(turn) - 1j * np.sin(turn), np.complex64)
-    if shape == "J0":
-        return np.asarray(scipy.special.j0(phase))
-    first = scipy.special.j1(phase)
-    if shape == "J1":
-        return np.asarray(first)
-    # By the recurrence J2 = 2 J1 / x − J0.
-    ratio = np.divide(first, phase, out=np.full(phase.shape, 0.5), where=phase != 0)
-    return np.asarray(2 * ratio if shape == "J0+J2" else 2 * (scipy.special.j0(phase) - ratio))
+    return bessel(shape, phase)
 
 
 def useful_lag(ranges: Array, freq: Array | float, slowness: float) -> Array:
