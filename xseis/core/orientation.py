@@ -84,8 +84,7 @@ def _sensor_axes(traces: Traces, turn: Array, tilt: Array) -> Array:
             continue
         known = records[name]
         if "component" in known.dims or "component" not in records.dims:
-            values = known.transpose("station", "component", missing_dims="ignore").values
-            values = np.reshape(values, (-1, len(traces.components)))
+            values = traces.by_channel(name, np.nan) if "station" in known.dims else known.values
             axes[..., i] = np.where(np.isfinite(values), values, axes[..., i])
         else:
             given[i] = np.where(np.isfinite(given[i]), given[i], known.values)
@@ -106,10 +105,7 @@ def orient(records: xr.DataArray, turn: Array, tilt: Array, *, strict: bool) -> 
     """
     traces = Traces.of(records)
     axes = _sensor_axes(traces, turn, tilt)
-    exists = np.ones(axes.shape[:2], bool)
-    if "channel" in records.coords and records["channel"].size == exists.size:
-        codes = records["channel"].transpose("station", "component", missing_dims="ignore")
-        exists = codes.values.reshape(exists.shape) != ""
+    exists = traces.by_channel("channel", "?") != ""
     unknown = (exists & np.isnan(axes).any(axis=-1)).any(axis=1)
     if strict and unknown.any():
         raise InputError(

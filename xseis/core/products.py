@@ -33,6 +33,9 @@ class Schema:
 SCHEMAS = {
     "correlations": Schema(".corr.correlate()", ("lag", "pair|source"), "correlation"),
     "section": Schema(".corr.section()", ("lag", "range"), "correlation"),
+    "ensemble": Schema("xseis.invert()", ("vs", "thickness"), "misfit"),
+    "model": Schema("xseis.layered_model()", ("thickness",), "vs"),
+    "check": Schema(".noise.check()", ("station",), "clock_off"),
     "spac": Schema(".corr.spac()", ("freq",), "coherence"),
     "location": Schema(".fk.locate()", ("x", "y"), "directionality"),
     "scatterers": Schema(".corr.scatterers()", ("x", "y"), "strength"),
@@ -48,6 +51,7 @@ SCHEMAS = {
     "image": Schema(".fk.slant_stack()", ("freq", "slowness")),
     "records": Schema("xseis.open_records()", ("time",)),
     "psd": Schema(".noise.psd()", ("freq", "station")),
+    "transfer_function": Schema("xseis.transfer_function()", ("freq",)),
     "snr": Schema(".corr.snr()", ("range",)),
     "stations": Schema("xseis.read_stations()", ("station", "x", "y"), "x"),
 }

@@ -44,9 +44,11 @@ def ring_nodes(spac: xr.Dataset) -> tuple[Array, Array]:
     return radii, np.broadcast_to(weights / 2, radii.shape)
 
 
-def ring_average(shape: str, k: Array, radii: Array, weights: Array) -> Array:
-    """A Bessel shape averaged over each ring, along a new last axis of ``k``."""
-    return np.asarray(np.sum(bessel(shape, k[..., None, None] * radii) * weights, axis=-1))
+def ring_average(shape: str, k: Array, radii: Array, weights: Array, *, paired: bool = False) -> Array:
+    """A Bessel shape averaged over each ring, along a new last axis of ``k`` or, if ``paired``, its own."""
+    return np.asarray(
+        np.sum(bessel(shape, (k[..., None] if paired else k[..., None, None]) * radii) * weights, axis=-1)
+    )
 
 
 def coherence_std(spac: xr.Dataset) -> xr.DataArray:

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -47,6 +47,13 @@ def entry(name: str, arguments: Mapping[str, Any], before: str = "") -> str:
     """``before`` with one more line of history."""
     line = f"{name}({', '.join(f'{key}={_show(value)}' for key, value in arguments.items())})"
     return f"{before}\n{line}" if before else line
+
+
+def joined_history(products: Iterable[xr.DataArray | xr.Dataset]) -> str:
+    """The histories of several inputs, with the steps that they share told once."""
+    return "\n".join(
+        dict.fromkeys(line for p in products for line in str(p.attrs.get("history", "")).splitlines())
+    )
 
 
 def check_amplitudes(obj: xr.DataArray | xr.Dataset, what: str) -> None:

@@ -127,6 +127,29 @@ class Traces:
             if name != "offset" and (set(coord.dims) <= set(dims) if coord.dims else name in dims)
         }
 
+    def by_channel(self, name: str, default: Any) -> Array:
+        """A coordinate on station and component as (station, component), or ``default`` throughout."""
+        shape = self.data.shape[1:3]
+        if name not in self.records.coords or self.records[name].size != shape[0] * shape[1]:
+            return np.full(shape, default)
+        return np.reshape(
+            self.records[name].transpose("station", "component", missing_dims="ignore").values, shape
+        )
+
+    def segment_starts(self) -> list[int] | None:
+        """Nanoseconds since 1970 of each segment's first sample, or None for records without dates."""
+        first = self.records["time"].values[0]
+        if first.dtype.kind == "M":
+            return [int(first.astype("datetime64[ns]").astype(np.int64))] * self.data.shape[0]
+        lead = round(float(first / np.timedelta64(1, "s") if first.dtype.kind == "m" else first) * 1e9)
+        for name in ("segment_start", "segment"):
+            if name in self.records.coords and self.records[name].dtype.kind == "M":
+                return [
+                    int(ns) + lead
+                    for ns in np.ravel(self.records[name].values.astype("datetime64[ns]")).astype(np.int64)
+                ]
+        return None
+
     def rebuild(
         self, data: Any, *, time: Array | None = None, units: str | None = None, keep_offset: bool = False
     ) -> xr.DataArray:

@@ -11,7 +11,7 @@ from xseis.core.builders import curves as build_curves
 from xseis.core.errors import InputError, check_positive
 from xseis.core.products import label, require, scalar
 from xseis.core.sampling import axis_values
-from xseis.core.steps import entry
+from xseis.core.steps import entry, joined_history
 from xseis.core.types import Array
 
 # Relative deviations: for a curve that states none, and the least that any is believed.
@@ -103,9 +103,8 @@ def merge_curves(
     spread = np.sqrt(mean(std**2, 2) + mean((velocity - middle) ** 2, 1))
     merged = build_curves(waves, grid, np.exp(middle), np.exp(middle) * spread)
     merged["curves"] = (merged["velocity"].dims, present.sum(axis=0).astype(np.int32))
-    before = "\n".join(
-        dict.fromkeys(line for curve in given for line in str(curve.attrs.get("history", "")).splitlines())
-    )
     return label(
-        merged, "dispersion", entry("merge_curves", {"curves": len(given), "weights": weights}, before)
+        merged,
+        "dispersion",
+        entry("merge_curves", {"curves": len(given), "weights": weights}, joined_history(given)),
     )

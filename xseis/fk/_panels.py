@@ -148,7 +148,8 @@ def candidates_by_wave(product: Product) -> dict[str, Candidates]:
             used = [
                 name for name in used if name not in ("ZR", "RZ")
             ]  # of unknown sign, so richer in side lobes
-        if used and set("".join(used)) == {"R"}:
+        # Geopsy's Rayleigh peaks, read as R, come from all three components.
+        if set("".join(used)) == {"R"} and product.attrs.get("method") != "geopsy":
             warn("A higher mode often rules the radial component, and may be numbered 0; check against Z.")
         if used:
             found[wave] = pooled([reader(product, name) for name in used])

@@ -1,0 +1,134 @@
+"""Build and check layered models."""
+
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from xseis.core.errors import InputError, listing, warn
+from xseis.core.products import label
+from xseis.core.steps import entry
+from xseis.core.types import Array
+
+PROPERTIES = ("thickness", "vp", "vs", "density")
+
+
+def _faults(values: dict[str, Array]) -> list[str]:
+    """Everything that makes models of (model, layer) impossible."""
+    thickness, vp, vs = (values[name] for name in PROPERTIES[:3])
+    last = np.arange(vs.shape[1]) == vs.shape[1] - 1
+    rules = [
+        ("thickness", ~last & ~(np.isfinite(thickness) & (thickness >= 0)), "must be 0 or more"),
+        (
+            "thickness",
+            last & (thickness != 0),
+            "must be 0 or left out, since the last layer is the half-space",
+        ),
+        ("vs", vs == 0, "is a fluid, which is not modelled"),
+        *(
+            (name, ~(np.isfinite(values[name]) & (values[name] > 0)) & (vs != 0), "must be above 0")
+            for name in PROPERTIES[1:]
+        ),
+        ("vp", (vp > 0) & (vp <= 2 / 3**0.5 * vs), "must be over 1.155 vs; are vp and vs swapped?"),
+        *((name, ~(values[name] > 0), "must be above 0") for name in ("qp", "qs") if name in values),
+    ]
+    return [
+        f"{f'model {m}, ' if len(vs) > 1 else ''}layer {i}: {name}={values[name][m, i]:g} {rule}"
+        for name, broken, rule in rules
+        for m, i in np.argwhere(broken)[:20]
+    ]
+
+
+def model_arrays(model: xr.Dataset) -> dict[str, Array]:
+    """Each property as (model, layer), checked."""
+    if missing := [name for name in PROPERTIES if name not in model.variables]:
+        raise InputError(f"The model lacks {listing(missing)}; build it with xseis.layered_model.")
+    sizes = {
+        dim: model.sizes.get(dim, 1)
+        if dim in model.variables["vs"].dims + model.variables["thickness"].dims
+        else 1
+        for dim in ("model", "layer")
+    }
+    values = {}
+    for name in (*PROPERTIES, "qp", "qs"):
+        if name in model.variables:
+            variable = model.variables[name]
+            if extra := set(variable.dims) - set(sizes):
+                raise InputError(
+                    f"A model has the dimensions [model] and layer, but {name} also has {listing(extra)}."
+                )
+            values[name] = np.array(variable.set_dims(sizes).values, float)
+    half_space = values["thickness"][:, -1]
+    half_space[np.isnan(half_space) | (half_space == np.inf)] = 0
+    if faults := _faults(values):
+        raise InputError(f"Impossible model: {'; '.join(faults[:8])}.")
+    return values
+
+
+def model_dataset(values: dict[str, Array]) -> xr.Dataset:
+    dims = ("model", "layer")[2 - values["vs"].ndim :]
+    coords = {
+        dim: np.arange(size, dtype=np.int32) for dim, size in zip(dims, values["vs"].shape, strict=True)
+    }
+    return xr.Dataset({name: (dims, array) for name, array in values.items()}, coords)
+
+
+def layered_model(
+    thickness: npt.ArrayLike,
+    vp: npt.ArrayLike,
+    vs: npt.ArrayLike,
+    density: npt.ArrayLike = 2000.0,
+    *,
+    qp: npt.ArrayLike | None = None,
+    qs: npt.ArrayLike | None = None,
+) -> xr.Dataset:
+    """A stack of flat layers over a half-space, from the top down, in m, m/s and kg/m³.
+
+    The half-space's thickness is 0 or left out. A single number serves every layer, and arrays of
+    (model, layer) give many models.
+
+    Examples
+    --------
+    >>> xseis.layered_model([25], [1350, 2000], [200, 1000], [1900, 2500]).thickness.values.tolist()
+    [25.0, 0.0]
+    """
+    given: dict[str, Any] = {
+        "thickness": thickness,
+        "vp": vp,
+        "vs": vs,
+        "density": density,
+        "qp": qp,
+        "qs": qs,
+    }
+    try:
+        values = {name: np.atleast_1d(np.asarray(v, float)) for name, v in given.items() if v is not None}
+        if values["thickness"].shape[-1] == values["vs"].shape[-1] - 1:
+            values["thickness"] = np.concatenate(
+                [values["thickness"], np.zeros((*values["thickness"].shape[:-1], 1))], axis=-1
+            )
+        if values["thickness"].shape[-1] != values["vs"].shape[-1]:
+            raise ValueError
+        values = dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
+        model = model_dataset(values)
+    except (TypeError, ValueError):
+        sizes = {name: np.shape(np.asarray(v, object)) for name, v in given.items() if v is not None}
+        raise InputError(
+            "A model needs one number a layer for each property (thickness may lack the last), but the "
+            f"shapes are {sizes}."
+        ) from None
+    checked = {name: array.reshape(values["vs"].shape) for name, array in model_arrays(model).items()}
+    if checked["vs"].max() < 10:
+        warn(
+            f"vs is at most {checked['vs'].max():g}, which looks like km/s; xseis takes m/s, and "
+            "thickness in m."
+        )
+    elif checked["density"].max() < 25:
+        warn(f"density is at most {checked['density'].max():g}, which looks like g/cm³; xseis takes kg/m³.")
+    return label(model_dataset(checked), "model", entry("layered_model", {"layers": model.sizes["layer"]}))
+
+
+def vs_at_depth(thickness: Array, vs: Array, depth: Array) -> Array:
+    """(model, depth) from models of (model, layer)."""
+    bottoms = np.cumsum(thickness[:, :-1], axis=1)
+    return np.take_along_axis(vs, (depth[:, None] >= bottoms[:, None]).sum(axis=2), axis=1)

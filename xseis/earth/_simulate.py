@@ -1,0 +1,202 @@
+"""Simulate ambient-noise records."""
+
+import functools
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import scipy
+import xarray as xr
+
+from xseis.core.errors import InputError, check_choice, check_count, check_positive
+from xseis.core.geometry import line_azimuth, spacings
+from xseis.core.models import model_arrays
+from xseis.core.options import check_size, thread_count
+from xseis.core.parallel import run_task, thread_map
+from xseis.core.products import require, strings
+from xseis.core.sampling import check_band, seconds
+from xseis.core.steps import chose, step
+from xseis.core.traces import positions
+from xseis.core.types import Array, Duration
+from xseis.earth._predict import stacked
+from xseis.earth._wavefield import Wavefield, radiating_modes, slowest_group
+
+_LAZY_BYTES = 2**28
+
+
+def _station_table(stations: Any) -> xr.Dataset:
+    if isinstance(stations, Mapping) and not isinstance(stations, xr.Dataset):
+        east, north = np.array([place[:2] for place in stations.values()], float).T
+        return xr.Dataset(
+            {"x": ("station", east), "y": ("station", north)}, {"station": strings(list(stations))}
+        )
+    table: xr.Dataset = require(stations, ("stations", "records"), "simulate")
+    return table
+
+
+def _source_layout(
+    sources: Any, backazimuth: float | None, spread: float | None, places: Array
+) -> tuple[Array, Array, float]:
+    """Fixed points, or bearings and the spread about them."""
+    if not isinstance(sources, str):
+        points = np.atleast_2d(np.asarray(sources, float))
+        if (
+            points.shape[1:] != (2,)
+            or np.isin(points @ [1, 1j], places).any()
+            or not np.isfinite(points).all()
+        ):
+            raise InputError(
+                "sources must be 'around', 'sector', 'line', or (x, y) positions away from the stations."
+            )
+        return points @ [1, 1j], np.empty(0), 0.0
+    check_choice("sources", sources, ("around", "sector", "line"))
+    if sources == "line":
+        offsets = places - places.mean()
+        if (along := line_azimuth(offsets.real, offsets.imag)) is None:
+            raise InputError("sources='line' needs stations on a line; use 'sector' with a backazimuth.")
+        return np.empty(0), np.array([along, along + 180]), spread or 0.0
+    if sources == "sector" or backazimuth is not None:
+        return np.empty(0), np.array([backazimuth or 0.0]), 5.0 if spread is None else spread
+    return np.empty(0), np.zeros(1), 180.0
+
+
+@step("model", "ensemble", gives="records")
+def simulate(
+    model: xr.Dataset,
+    stations: Any,
+    duration: Duration | None = None,
+    *,
+    rate: float | None = None,
+    band: tuple[float, float] | None = None,
+    sources: str | npt.ArrayLike = "around",
+    backazimuth: float | None = None,
+    spread: float | None = None,
+    distance: tuple[float, float] | None = None,
+    modes: int = 3,
+    noise: float = 0.02,
+    seed: int = 0,
+    chunks: Duration | None = None,
+) -> xr.DataArray:
+    """Three-component noise from random impulsive forces at the surface, as a sum of far-field modes.
+
+    Each mode has its own excitation, spreading, and attenuation by ``qp`` and ``qs``. Body waves, leaking
+    modes, the near field and the dispersion that attenuation causes are left out.
+
+    Parameters
+    ----------
+    stations
+        From :func:`xseis.read_stations`, or a dict of ``code: (x, y)``.
+    duration, rate, band
+        By default the band runs from a wavelength of ten apertures to one of the stations' usual spacing, in
+        the slowest layer; the rate is 2.5 times its top, and the record 30,000 samples long.
+    sources
+        ``"around"``; ``"sector"``, within ``spread`` degrees (5 by default) of ``backazimuth``;
+        ``"line"``, off both ends of a line; or a list of (x, y).
+    distance
+        The least and greatest distance of sources from the array's centre; by default 1.5 to 5 apertures.
+    modes
+        How many Rayleigh modes, and how many Love modes.
+    noise
+        Each sensor's own white noise, as a share of the signal's RMS.
+    chunks
+        Makes the records lazy, in chunks this long. Records over 256 MiB always are.
+
+    Examples
+    --------
+    >>> site = xseis.layered_model([25], [1350, 2000], [200, 1000], [1900, 2500])
+    >>> xseis.simulate(site, {"A": (0, 0), "B": (10, 0)}, "1min", rate=50).shape
+    (2, 3, 3000)
+    """
+    values = model_arrays(model)
+    if len(values["vs"]) > 1:
+        raise InputError(f"simulate takes one model, not {len(values['vs'])}; choose it with isel(model=0).")
+    table = _station_table(stations)
+    x, y = positions(table, "simulate", least=1)
+    places, slowest = x + 1j * y, float(values["vs"].min())
+    gaps = spacings(x, y)
+    size = float(gaps.max(initial=0)) or float(values["thickness"].sum()) or 10.0
+    if band is None:
+        apart = np.abs(places[:, None] - places)
+        top = slowest / (np.median(np.where(apart > 0, apart, size).min(axis=1)) / 1.5)
+        top = 0.4 * check_positive("rate", rate) if rate else float(f"{2.5 * top:.1g}") / 2.5
+        band = (min(slowest / (10 * size), top / 8), top)
+    rate = check_positive("rate", rate or 2.5 * band[1])
+    check_band(check_positive("band", band[0]), band[1], 1 / rate)
+    count = 30_000 if duration is None else round(seconds("duration", duration) * rate)
+    check_size(
+        16.0 * count, f"A time axis of {count:,} samples", "Simulate shorter records with different seeds."
+    )
+    near, far = (check_positive("distance", value) for value in distance or (1.5 * size, 5 * size))
+    points, bearings, width = _source_layout(sources, backazimuth, spread, places)
+    chose(stations=f"{x.size} stations", duration=count / rate, rate=rate, band=band, distance=(near, far))
+
+    layers, modes = stacked(values), check_count("modes", modes)
+    farthest = np.abs(points[:, None] - places).max() if points.size else max(near, far) + size
+    frame = round(max(farthest / slowest_group(layers, band, modes), 20 / band[0]) * rate)
+    length = scipy.fft.next_fast_len(round(2.2 * frame), real=True)
+    check_size(
+        100.0 * length * x.size,
+        f"Waves that travel for {frame / rate:,.0f} s",
+        "Bring the sources nearer, or lower the rate.",
+    )
+    qs = values.get("qs", np.full(values["vs"].shape, np.inf))[0]
+    radiating = radiating_modes(
+        layers,
+        values["qp"][0] if "qp" in values else 2 * qs,
+        qs,
+        np.fft.rfftfreq(length, 1 / rate),
+        band,
+        modes,
+    )
+    if not radiating:
+        raise InputError(
+            f"The model has no trapped mode from {band[0]:g} to {band[1]:g} Hz; is its half-space the "
+            "slowest layer?"
+        )
+    field = Wavefield(
+        places, radiating, frame, length, check_count("seed", seed, 0), points, bearings, width, (near, far)
+    )
+    hiss = (
+        check_positive("noise", noise, zero=True)
+        * float(np.std(field.ringing(0), dtype=float))
+        * (length / frame) ** 0.5
+    )
+
+    lazy = chunks is not None or 12 * x.size * count > _LAZY_BYTES
+    each = -(-count // thread_count())
+    if lazy:
+        each = (
+            max(_LAZY_BYTES // (96 * x.size), 10 * frame)
+            if chunks is None
+            else max(1, round(seconds("chunks", chunks) * rate))
+        )
+    cuts = list(itertools.pairwise([*range(0, count, each), count]))
+    if lazy:
+        import dask.array as da
+        from dask.base import tokenize
+
+        name = f"simulate-{tokenize(field, hiss, cuts)}"
+        tasks = {
+            (name, 0, 0, i): (functools.partial(run_task, field.samples, *cut, hiss),)
+            for i, cut in enumerate(cuts)
+        }
+        data = da.Array(
+            tasks,
+            name,
+            ((x.size,), (3,), tuple(b - a for a, b in cuts)),
+            meta=np.empty((0, 0, 0), np.float32),
+        )
+    else:
+        data = np.concatenate(
+            list(thread_map(lambda cut: field.samples(*cut, hiss), cuts, "simulate")), axis=-1
+        )
+    coords = {"station": strings(table["station"]), "x": ("station", x), "y": ("station", y)}
+    return xr.DataArray(
+        data,
+        coords | {"component": list("ZNE"), "time": np.arange(count) / rate},
+        ("station", "component", "time"),
+        "records",
+        {"units": "m"},
+    )

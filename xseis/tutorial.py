@@ -1,0 +1,109 @@
+"""The models and array layouts of the papers behind xseis, by name, and noise simulated on them."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xseis.core.errors import check_choice
+from xseis.core.models import layered_model
+from xseis.core.types import Array
+from xseis.earth import simulate
+from xseis.io import read_stations
+
+__all__ = ["ARRAYS", "MODELS", "model", "records", "stations"]
+
+# Thickness, Vp and Vs of the soil in the SESAME project's models, which all lie on the same rock.
+_SOILS: dict[str, tuple[list[float], float, list[float]]] = {
+    "M2.1": ([25], 500, [200]),
+    "M2.2": ([25], 1350, [200]),
+    "M10.2": ([18, 18], 1350, [250, 333]),
+    "M11.2": ([4] * 9, 1350, [380, 360, 340, 320, 300, 280, 260, 240, 220]),
+}
+
+
+def _rings(radii: list[float], count: int, twist: float = 0) -> Array:
+    angle = np.radians(np.arange(count) * 360 / count + twist * np.arange(len(radii))[:, None])
+    return np.append(0, np.array(radii)[:, None] * (np.sin(angle) + 1j * np.cos(angle)))
+
+
+def _spiral(inner: float, outer: float) -> Array:
+    return np.asarray(np.geomspace(inner, outer, 10) * np.exp(1j * np.radians(90 - 97 * np.arange(10))))
+
+
+_LAYOUTS = {
+    "circle-a": _rings([12.5], 9),
+    "triangles-b": _rings([13, 26, 52], 3, 40),
+    "circle-c": _rings([50], 9),
+    "circle-d": _rings([125], 9),
+    "rings": _rings([10, 22, 42], 5, 24),
+    "spiral": _spiral(12, 90),
+    "line": np.arange(8) * 2.0 + 0j,
+}
+MODELS = (*_SOILS, "lawn")
+ARRAYS = tuple(_LAYOUTS)
+
+
+def model(name: str = "M2.2") -> xr.Dataset:
+    """A layered model by name.
+
+    M2.1, M2.2, M10.2 and M11.2 are the SESAME models of Wathelet et al. (2008) and Poggi & Fäh (2010).
+    The lower layer of M10.2 is taken as thick as the upper, and each of M11.2's as 4 m. ``"lawn"`` is a
+    few metres of soil with about the velocities of Gouédard, Roux & Campillo (2008).
+
+    Examples
+    --------
+    >>> xseis.tutorial.model("M2.1").vs.values.tolist()
+    [200.0, 1000.0]
+    """
+    check_choice("name", name, MODELS)
+    if name == "lawn":
+        return layered_model([1.2, 2.5], [260, 420, 900], [110, 170, 320], 1500, qp=60, qs=30)
+    thickness, vp, vs = _SOILS[name]
+
+    def over_rock(soil: float, rock: float) -> list[float]:
+        return [soil] * len(vs) + [rock]
+
+    return layered_model(
+        thickness,
+        over_rock(vp, 2000),
+        [*vs, 1000],
+        over_rock(1900, 2500),
+        qp=over_rock(50, 100),
+        qs=over_rock(25, 50),
+    )
+
+
+def stations(name: str = "rings") -> xr.Dataset:
+    """An array layout by name. The papers give shapes and sizes rather than positions, and these follow them.
+
+    ``circle-a``, ``triangles-b``, ``circle-c`` and ``circle-d`` are the arrays A to D of Wathelet et al.
+    (2008). ``rings`` is of the kind that Poggi & Fäh (2010) use, ``spiral`` is a smaller version of that
+    of Gouédard, Cornou & Roux (2008), and ``line`` is that of Gouédard, Roux & Campillo (2008).
+
+    Examples
+    --------
+    >>> round(float(xseis.tutorial.stations("circle-c").fk.limits().kmin) / 2, 3)
+    0.024
+    """
+    check_choice("name", name, ARRAYS)
+    places = np.round(_LAYOUTS[name], 3)
+    return read_stations({f"S{i + 1:02d}": (p.real, p.imag) for i, p in enumerate(places)}, units="m")
+
+
+def records(site: str = "M2.2", array: str = "rings", **options: Any) -> xr.DataArray:
+    """Simulated noise for a named model and layout. ``options`` go to :func:`xseis.simulate`.
+
+    Examples
+    --------
+    >>> dict(xseis.tutorial.records(duration="1min").sizes)
+    {'station': 16, 'component': 3, 'time': 3000}
+    """
+    usual: dict[str, Any] = (
+        {"rate": 250.0, "band": (15, 100)} if site == "lawn" else {"rate": 50.0, "band": (1, 20)}
+    )
+    if "rate" in options:
+        del usual["band"]
+    if array == "line":
+        usual["sources"] = "line"
+    return simulate(model(site), stations(array), **usual | options)
