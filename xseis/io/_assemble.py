@@ -17,6 +17,17 @@ from xseis.io._pieces import Piece, load
 from xseis.io._timeline import Placed, Segment, Timeline, date
 
 
+def _on_grid(part: Piece, pieces: list[Piece]) -> Piece:
+    """A part of a piece at that piece's sample times, which a miniSEED record's own stamp only rounds."""
+    tick = part.dt * 1e9
+    for whole in pieces:
+        if whole.codes == part.codes and whole.start - tick / 2 < part.start < whole.last + tick / 2:
+            shift = round(round((part.start - whole.start) / tick) * tick) + whole.start - part.start
+            if abs(shift) <= 100_000:
+                return replace(part, start=part.start + shift)
+    return part
+
+
 def _with_samples(placed: list[Placed], start: int, stop: int) -> dict[tuple[int, int], list[Piece]]:
     """The pieces that reach between two times, by channel, reading each file once."""
     found = defaultdict(list)
@@ -34,7 +45,7 @@ def _with_samples(placed: list[Placed], start: int, stop: int) -> dict[tuple[int
         homes = {key(piece): (s, c) for s, c, piece in members}
         for piece in load(source, start, stop):
             if key(piece) in homes:
-                found[homes[key(piece)]].append(piece)
+                found[homes[key(piece)]].append(_on_grid(piece, [whole for _, _, whole in members]))
     return found
 
 

@@ -95,21 +95,6 @@ def from_numpy(
     return label(records, "records", entry("from_numpy", {"rate": rate}))
 
 
-def _segment_starts(records: xr.DataArray, traces: Traces) -> list[int]:
-    """Nanoseconds since 1970 of each segment's first sample; undated segments follow one another."""
-    first = records["time"].values[0]
-    if first.dtype.kind == "M":
-        return [int(first.astype("datetime64[ns]").astype(np.int64))] * traces.data.shape[0]
-    lead = round(float(first / np.timedelta64(1, "s") if first.dtype.kind == "m" else first) * 1e9)
-    for name in ("segment_start", "segment"):
-        if name in records.coords and records[name].dtype.kind == "M":
-            return [
-                int(ns) + lead
-                for ns in np.ravel(records[name].values.astype("datetime64[ns]")).astype(np.int64)
-            ]
-    return [lead + round(i * traces.samples * traces.dt * 1e9) for i in range(traces.data.shape[0])]
-
-
 def to_stream(records: xr.DataArray) -> Any:
     """Records as an ObsPy stream, with a trace for each stretch between gaps.
 
@@ -124,19 +109,16 @@ def to_stream(records: xr.DataArray) -> Any:
 
     records = in_memory(require(records, ("records",), "to_stream"), "reading")
     traces = Traces.of(records)
-    shape = traces.data.shape[1:3]
-
-    def by_channel(name: str, default: Any) -> Any:
-        if name not in records.coords or records[name].size not in (1, shape[0] * shape[1]):
-            return np.full(shape, default)
-        values = records[name].transpose("station", "component", missing_dims="ignore").values
-        return np.broadcast_to(values, shape) if values.size == 1 else values.reshape(shape)
-
+    by_channel = traces.by_channel
     codes, offsets = by_channel("channel", ""), by_channel("offset", 0.0)
     directions = {"azimuth": by_channel("sensor_azimuth", np.nan), "dip": by_channel("sensor_dip", np.nan)}
     axes = {"x": "x", "y": "y", "z": "elevation"}
     places = {key: np.ravel(records[name].values) for name, key in axes.items() if name in records.coords}
-    starts = _segment_starts(records, traces)
+    # Undated segments follow one another from 1970.
+    starts = traces.segment_starts() or [
+        round((float(records["time"][0]) + i * traces.samples * traces.dt) * 1e9)
+        for i in range(traces.data.shape[0])
+    ]
     stream = obspy.Stream()
     for g, s, c in np.ndindex(*traces.data.shape[:3]):
         network, _, location, channel = ([*str(codes[s, c]).split("."), "", "", ""])[:4]

@@ -229,14 +229,14 @@ def scan(files: dict[Path, bool], with_data: bool, skip_bad: bool) -> list[Piece
             if path.suffix.lower() in _DOCUMENTS and (len(files) > 1 or not named):
                 continue
             try:
-                head = read_bytes(path, 1024)
+                head = read_bytes(path, 4096)
                 members: dict[Any, Any] = unpack(path) if is_archive(head) else {None: None}
             except FileError as error:
                 problems.append(str(error))
                 continue
             for member, content in members.items():
                 name = f"{path}:{member}" if member else str(path)
-                head = head if content is None else content[:1024]
+                head = head if content is None else content[:4096]
                 if member and Path(member).name.startswith("."):
                     continue
                 if (kind := _detect(path, content, head) if head else None) is None:

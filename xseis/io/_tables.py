@@ -57,6 +57,11 @@ def read_text(path: PathLike, encoding: str | None = None) -> tuple[str, bool]:
     return text.replace("\ufeff", "").rstrip("\0\x1a"), guessed
 
 
+def numbered_lines(path: PathLike) -> list[tuple[int, str]]:
+    """The lines that hold anything, trimmed, with their numbers."""
+    return [(i, line.strip()) for i, line in enumerate(read_text(path)[0].splitlines(), 1) if line.strip()]
+
+
 def _clean(cell: str) -> str:
     return unicodedata.normalize("NFC", re.sub(r"\s", " ", cell.replace("\u200b", ""))).strip()
 

@@ -1,0 +1,137 @@
+"""Geopsy's peak lists (``.max``) and H/V curves (``.hv``)."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xseis.core.builders import peak_table
+from xseis.core.errors import FileError
+from xseis.core.products import label
+from xseis.core.steps import entry
+from xseis.core.types import Array, PathLike
+from xseis.io._tables import numbered_lines
+
+_COMPONENTS = {"vertical": "Z", "rayleigh": "R", "radial": "R", "love": "T", "transverse": "T"}
+
+
+def _setting(lines: list[tuple[int, str]], name: str) -> str | None:
+    return next(
+        (text.partition("=")[2].strip() for _, text in lines if re.match(rf"{name}\b[^=]*=", text)), None
+    )
+
+
+def _numbers(path: PathLike, rows: list[tuple[int, list[str]]], column: int) -> Array:
+    values = np.empty(len(rows))
+    for i, (number, cells) in enumerate(rows):
+        try:
+            values[i] = float(cells[column])
+        except ValueError:
+            raise FileError(f"'{path}', line {number}: '{cells[column]}' is not a number.") from None
+    return values
+
+
+def read_max(path: PathLike) -> xr.Dataset:
+    """Read a Geopsy ``.max`` file (releases 1.0 and 1.1, up to Geopsy 3.5) as peaks.
+
+    Geopsy's azimuth is ours, the direction of travel clockwise from north, and its ellipticity
+    changes to our sign. Its Vertical, Rayleigh and Love peaks become components Z, R and T. Rows marked
+    invalid are left out.
+    """
+    lines = numbered_lines(path)
+    found = [
+        i for i, (_, text) in enumerate(lines) if {"frequency", "slowness", "azimuth"} <= set(text.split())
+    ]
+    if not found:
+        raise FileError(
+            f"'{path}' has no line naming the columns frequency, slowness and azimuth; is it a .max file "
+            "from Geopsy 3?"
+        )
+    head, names = lines[: found[-1]], lines[found[-1]][1].lstrip("# ").split()
+    rows = [(number, text.split()) for number, text in lines[found[-1] + 1 :] if not text.startswith("#")]
+    for number, cells in rows:
+        if len(cells) != len(names):
+            raise FileError(
+                f"'{path}', line {number}: {len(cells)} values under {len(names)} columns; is the "
+                "file cut short?"
+            )
+    if "valid" in names:
+        rows = [row for row in rows if row[1][names.index("valid")] != "0"]
+
+    def column(name: str) -> Array:
+        return _numbers(path, rows, names.index(name)) if name in names else np.full(len(rows), np.nan)
+
+    try:
+        stamps = [cells[0] for _, cells in rows]
+        time = (
+            pd.to_datetime(stamps, format="%Y%m%d%H%M%S.%f").as_unit("ns").values
+            if names[0] == "abs_time"
+            else column(names[0])
+        )
+        if "polarization" in names:
+            kinds = [cells[names.index("polarization")].lower() for _, cells in rows]
+        else:  # since 3.5 a file holds one kind, which its process names
+            process = (_setting(head, "PROCESS_TYPE") or "").lower()
+            kinds = [
+                next(
+                    (k for k in _COMPONENTS if k in process),
+                    "rayleigh" if re.search("rtbf|ards", process) else "vertical",
+                )
+            ] * len(rows)
+        component = np.array([_COMPONENTS[kind] for kind in kinds], "U1")
+    except (ValueError, KeyError) as error:
+        raise FileError(f"'{path}' has a time or a polarization that is not understood: {error}.") from None
+    ratio, freq, power = column("ellipticity"), column("frequency"), column("power")
+    blocks = pd.Series(power).groupby([time, freq, component]).transform("max").to_numpy()
+    columns = {
+        "time": time,
+        "freq": freq,
+        "component": component,
+        "slowness": column("slowness"),
+        "azimuth": np.where(column("slowness") > 0, column("azimuth") % 360, np.nan),
+        "power": power,
+        "relative_power": np.divide(power, blocks, out=np.ones(power.size), where=blocks > 0),
+        "ellipticity": np.where((component == "T") | (ratio == 0), np.nan, -ratio),
+    }
+    limits = {}
+    for key, name in (("kmin", "K_MIN"), ("k_high", "GRID_SIZE")):
+        if re.fullmatch(r"\d*\.?\d+", value := _setting(head, name) or "") and float(value) > 0:
+            limits[key] = float(value)
+    if "kmin" in limits:
+        limits["k_low"] = limits["kmin"] / 2
+    return label(peak_table(columns, limits, {"method": "geopsy"}), "peaks", entry("io.read_max", {}))
+
+
+def read_hv(path: PathLike, station: str | None = None) -> xr.Dataset:
+    """Read a Geopsy ``.hv`` file as an H/V product; the station is named after the file by default."""
+    lines = numbered_lines(path)
+    rows = [(number, text.split()) for number, text in lines if not text.startswith("#")]
+    if not rows or any(len(cells) != 4 for _, cells in rows):
+        raise FileError(
+            f"'{path}' is not a whole Geopsy .hv file: each row needs frequency, average, minimum "
+            "and maximum."
+        )
+    freq, mean, low, high = (_numbers(path, rows, i) for i in range(4))
+
+    def stated(name: str) -> list[float]:
+        text = next((text for _, text in lines if text.startswith(f"# {name}")), "").removeprefix(f"# {name}")
+        return [float(word) for word in re.findall(r"\d[\d.e+-]*", text)] + [np.nan] * 3
+
+    _, lower, upper = stated("f0 from windows")[:3]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        spread = np.log(high / low) / 2
+    variables = {
+        "hv": (("station", "freq"), mean[None]),
+        "hv_std": (("station", "freq"), spread[None]),
+        "f0": ("station", stated("f0 from average")[:1]),
+        "f0_std": ("station", [(upper - lower) / 2]),
+        "a0": ("station", stated("Peak amplitude")[:1]),
+        "windows": ("station", np.nan_to_num(stated("Number of windows =")[:1]).astype(np.int32)),
+    }
+    return label(
+        xr.Dataset(variables, {"station": [station or Path(path).stem], "freq": freq}),
+        "hv",
+        entry("io.read_hv", {}),
+    )

@@ -1,0 +1,116 @@
+"""Geopsy's layered models, and the curves that it computes for them."""
+
+import re
+
+import numpy as np
+import xarray as xr
+
+from xseis.core.errors import FileError, InputError
+from xseis.core.models import PROPERTIES, layered_model, model_arrays
+from xseis.core.products import label, require
+from xseis.core.steps import entry
+from xseis.core.types import PathLike
+from xseis.io._curves import Pick, from_picks
+from xseis.io._files import replacing
+from xseis.io._tables import numbered_lines
+
+_TITLE = re.compile(r"#\s*Layered model (\d+)(?::\s*value\s*=\s*(\S+))?")
+
+
+def _row(path: PathLike, number: int, text: str, widths: tuple[int, ...]) -> list[float]:
+    try:
+        values = [float(word) for word in text.partition("#")[0].split()]
+    except ValueError:
+        values = []
+    if len(values) not in widths:
+        raise FileError(
+            f"'{path}', line {number}: expected {' or '.join(map(str, widths))} numbers, but found "
+            f"'{text[:60]}'."
+        )
+    return values
+
+
+def read_models(path: PathLike) -> xr.Dataset:
+    """Read Geopsy's layered-model text: a model, or with ``misfit`` an ensemble along ``model``.
+
+    A file with one model gives no ``model`` dimension. Models with fewer layers than the rest get layers
+    of no thickness above their half-space.
+    """
+    models: list[list[list[float]]] = []
+    misfits: list[float] = []
+    misfit, owed = np.nan, 0
+    for number, text in numbered_lines(path):
+        if title := _TITLE.match(text):
+            misfit = _row(path, number, title[2] or "nan", (1,))[0]
+        elif text.startswith("#"):
+            continue
+        elif owed:
+            models[-1].append([*_row(path, number, text, (4, 6)), np.inf, np.inf][:6])
+            owed -= 1
+        else:
+            if not text.partition("#")[0].strip().isdecimal() or not (owed := int(text.partition("#")[0])):
+                raise FileError(
+                    f"'{path}', line {number}: expected the number of layers, but found '{text[:60]}'."
+                )
+            models.append([])
+            misfits.append(misfit)
+            misfit = np.nan
+    if owed or not models:
+        raise FileError(
+            f"'{path}' ends {f'{owed} layer(s) short' if owed else 'without a model'}; is it cut short?"
+        )
+    depth = max(map(len, models))
+    for model in models:
+        model[-1][0] = 0  # Geopsy ignores the half-space's thickness
+    table = np.array([model + model[-1:] * (depth - len(model)) for model in models]).transpose(2, 0, 1)
+    table[4:][table[4:] == 0] = np.inf
+    table = table if len(models) > 1 else table[:, 0]
+    quality = {"qp": table[4], "qs": table[5]} if np.isfinite(table[4:]).any() else {}
+    try:
+        result = layered_model(*table[:4], **quality)
+    except InputError as error:
+        raise FileError(f"'{path}': {error}") from None
+    if np.isfinite(misfits).any() and len(models) > 1:
+        return label(result.assign(misfit=("model", misfits)), "ensemble", entry("io.read_models", {}))
+    return label(result, "model", entry("io.read_models", {}))
+
+
+def write_models(model: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write a model or an ensemble as Geopsy's layered-model text."""
+    model = require(model, ("model", "ensemble"), "write_models")
+    values = model_arrays(model)
+    names = [*PROPERTIES, *(["qp", "qs"] if "qs" in values else [])]
+    values.setdefault("qp", 2 * values.get("qs", values["vs"]))
+    misfits = np.ravel(model["misfit"].values) if "misfit" in model else np.zeros(len(values["vs"]))
+    with replacing(path, overwrite) as scratch, scratch.open("w") as file:
+        for m, misfit in enumerate(misfits):
+            file.write(f"# Layered model {m}: value={misfit:.8g}\n{values['vs'].shape[1]}\n")
+            np.savetxt(
+                file, np.nan_to_num(np.column_stack([values[name][m] for name in names]), posinf=0), "%.12g"
+            )
+
+
+def read_model_curves(path: PathLike) -> xr.Dataset:
+    """Read the curves that Geopsy computes for layered models, along ``model`` if there are several."""
+    models: dict[str, list[Pick]] = {}
+    name, wave, mode = "", "rayleigh", 0
+    for number, text in numbered_lines(path):
+        if title := _TITLE.match(text):
+            name = title[0]
+        elif kind := re.match(r"#\s*\d+ (Rayleigh|Love) dispersion", text):
+            wave = kind[1].lower()
+        elif order := re.match(r"#\s*Mode (\d+)", text):
+            mode = int(order[1])
+        elif not text.startswith("#"):
+            freq, slowness = _row(path, number, text, (2,))
+            if slowness > 0:
+                models.setdefault(name, []).append(Pick(wave, mode, freq, 1 / slowness, 0.0))
+    curves = [from_picks(picks, path) for picks in models.values() or [[]]]
+    joined = (
+        curves[0]
+        if len(curves) == 1
+        else xr.concat(curves, "model", join="outer").sortby("wave", ascending=False)
+    )
+    if "model" in joined.dims:
+        joined = joined.assign_coords(model=np.arange(len(curves), dtype=np.int32))
+    return label(joined, "dispersion", entry("io.read_model_curves", {}))
