@@ -3,9 +3,10 @@
 Importing xseis adds the accessors ``.noise``, ``.corr`` and ``.fk`` to DataArray and Dataset.
 """
 
-from xseis import accessors, corr, fk, io, noise
+from xseis import accessors, corr, earth, fk, io, noise, tutorial
 from xseis.core.errors import FileError, InputError, ProductError, SizeError, XseisError, XseisWarning
 from xseis.core.options import set_options
+from xseis.earth import Layer, invert, layered_model, predict, simulate, transfer_function, vs30
 from xseis.fk import merge_curves
 from xseis.io import from_numpy, from_stream, open_records, read_stations, to_stream
 
@@ -14,20 +15,29 @@ __version__ = "0.1.0"
 __all__ = [
     "FileError",
     "InputError",
+    "Layer",
     "ProductError",
     "SizeError",
     "XseisError",
     "XseisWarning",
     "accessors",
     "corr",
+    "earth",
     "fk",
     "from_numpy",
     "from_stream",
+    "invert",
     "io",
+    "layered_model",
     "merge_curves",
     "noise",
     "open_records",
+    "predict",
     "read_stations",
     "set_options",
+    "simulate",
     "to_stream",
+    "transfer_function",
+    "tutorial",
+    "vs30",
 ]

@@ -35,6 +35,7 @@ class NoiseAccessor(_Accessor):
     """Steps that work station by station."""
 
     bandpass = _Method(noise.bandpass)
+    check = _Method(noise.check)
     detrend = _Method(noise.detrend)
     hv = _Method(noise.hv)
     mute = _Method(noise.mute)
@@ -42,6 +43,7 @@ class NoiseAccessor(_Accessor):
     onebit = _Method(noise.onebit)
     psd = _Method(noise.psd)
     reject = _Method(noise.reject)
+    remove_response = _Method(noise.remove_response)
     resample = _Method(noise.resample)
     rotate = _Method(noise.rotate)
     taper = _Method(noise.taper)
