@@ -8,14 +8,10 @@ import xarray as xr
 
 from xseis import corr, fk, noise
 from xseis.core.types import Product
+from xseis.plotting import plot
 
 Args = ParamSpec("Args")
 R = TypeVar("R")
-
-
-class _Accessor:
-    def __init__(self, obj: Product) -> None:
-        self._obj = obj
 
 
 class _Method(Generic[Args, R]):
@@ -25,10 +21,17 @@ class _Method(Generic[Args, R]):
         self._func = func
         self.__doc__ = func.__doc__
 
-    def __get__(self, accessor: _Accessor | None, owner: type) -> Callable[Args, R]:
+    def __get__(self, accessor: "_Accessor | None", owner: type) -> Callable[Args, R]:
         func: Any = self._func
         bound: Callable[Args, R] = func if accessor is None else types.MethodType(func, accessor._obj)
         return bound
+
+
+class _Accessor:
+    def __init__(self, obj: Product) -> None:
+        self._obj = obj
+
+    plot = _Method(plot)
 
 
 class NoiseAccessor(_Accessor):
@@ -83,7 +86,11 @@ class FkAccessor(_Accessor):
 
 
 def _register() -> None:
-    for register in (xr.register_dataarray_accessor, xr.register_dataset_accessor):
+    for register in (
+        xr.register_dataarray_accessor,
+        xr.register_dataset_accessor,
+        xr.register_datatree_accessor,
+    ):
         for name, accessor in (("noise", NoiseAccessor), ("corr", CorrAccessor), ("fk", FkAccessor)):
             register(name)(accessor)  # type: ignore[no-untyped-call]
 

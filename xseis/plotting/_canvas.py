@@ -1,0 +1,96 @@
+"""What all pictures share: panels, labels, log axes and limits."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from xseis.core.errors import InputError
+from xseis.core.products import scalar
+from xseis.core.types import Array, Product
+
+# The Okabe-Ito colours, which stay distinct for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+FREQUENCY = "Frequency (Hz)"
+VELOCITY = "Phase velocity (m/s)"
+
+
+def panels(target: Any, count: int = 1, size: tuple[float, float] = (6.0, 4.2), **options: Any) -> list[Any]:
+    """``count`` axes side by side: the ones given, or new ones on the figure given or on a new one."""
+    if target is not None and not isinstance(target, Figure | SubFigure):
+        axes = list(np.ravel(target))
+        if len(axes) != count:
+            raise InputError(
+                f"This picture has {count} panel(s), but ax holds {len(axes)}; pass as many, or select "
+                "one component."
+            )
+        return axes
+    if target is None:
+        import matplotlib.pyplot as plt
+
+        target = plt.figure()
+    columns = min(count, 3)
+    rows = -(-count // columns)
+    if isinstance(target, Figure):
+        target.set_layout_engine("constrained")
+        target.set_size_inches(size[0] * columns**0.8, size[1] * rows**0.9)
+    return [target.add_subplot(rows, columns, i + 1, **options) for i in range(count)]
+
+
+def text(label: object) -> str:
+    """A user's label, safe from being read as mathematics."""
+    return str(label).replace("$", r"\$")
+
+
+def log_axis(ax: Axes, which: str, label: str, span: tuple[float, float] | None = None) -> None:
+    """A log axis with plain numbers, as many as its span has room for."""
+    getattr(ax, f"set_{which}scale")("log")
+    if span is not None and span[0] < span[1]:
+        getattr(ax, f"set_{which}lim")(span)
+    low, high = sorted(getattr(ax, f"get_{which}lim")())
+    decades = np.log10(high / low)
+    steps = (1,) if decades > 3 else (1, 2, 5) if decades > 1.1 else (1, 1.5, 2, 3, 4, 5, 7)
+    axis = getattr(ax, f"{which}axis")
+    axis.set_major_locator(
+        ticker.LogLocator(subs=steps, numticks=20) if decades > 0.4 else ticker.MaxNLocator(6)
+    )
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+    axis.set_label_text(label)
+
+
+def extent(values: Any, margin: float = 1.0) -> tuple[float, float] | None:
+    held = np.asarray(values, float)
+    held = held[np.isfinite(held) & (held > 0)]
+    return (float(held.min()) / margin, float(held.max()) * margin) if held.size else None
+
+
+def draw_limits(ax: Axes, product: Product, colour: str = "0.35") -> None:
+    """Lines of constant wavenumber on axes of frequency and velocity, without changing their span."""
+    freq, span = np.array(ax.get_xlim()), ax.get_ylim()
+    kmax = scalar(product, "kmax")
+    lines = [(scalar(product, "k_low"), "--", "limits of picks"), (scalar(product, "k_high"), "--", None)]
+    lines += [(scalar(product, "kmin"), ":", "kmin and kmax / 2"), (kmax and kmax / 2, ":", None)]
+    for k, style, label in lines:
+        if k:
+            ax.plot(freq, 2 * np.pi * freq / k, style, color=colour, lw=1, label=label)
+    ax.set(xlim=tuple(freq), ylim=span)
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(**{"fontsize": "small", "framealpha": 0.85} | options)
+
+
+def colour_mesh(ax: Axes, x: Array, y: Array, values: Array, label: str, **options: Any) -> None:
+    mesh = ax.pcolormesh(x, y, values, shading="nearest", rasterized=True, **{"cmap": "viridis"} | options)
+    ax.figure.colorbar(mesh, ax=ax, label=label)
+
+
+def components(product: Any) -> list[tuple[str, Any]]:
+    """The product of each component, with a title."""
+    if "component" in product.dims:
+        return [(text(name), product.isel(component=i)) for i, name in enumerate(product["component"].values)]
+    return [(text(product["component"].item()) if "component" in product.coords else "", product)]

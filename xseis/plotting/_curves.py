@@ -1,0 +1,241 @@
+"""Pictures of dispersion, ellipticity, SPAC and H/V curves."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from xseis.core.builders import curve_arrays
+from xseis.core.products import require, strings, with_dims
+from xseis.plotting._canvas import (
+    COLOURS,
+    FREQUENCY,
+    VELOCITY,
+    colour_mesh,
+    components,
+    draw_limits,
+    extent,
+    legend,
+    log_axis,
+    panels,
+    text,
+)
+
+
+def draw_curve(
+    ax: Axes,
+    curve: Any,
+    wave: str | None = None,
+    name: str = "",
+    colour: str | None = None,
+    on_image: bool = False,
+) -> None:
+    """Picks with their deviations; a computed curve, which has none, as a line."""
+    curve = require(curve, ("dispersion",), "plot")
+    if "model" in curve.dims:
+        for i in range(min(curve.sizes["model"], 100)):
+            draw_curve(ax, curve.isel(model=i), wave, "_", colour or "0.6")
+        return
+    table = curve_arrays(curve)
+    for w, m in np.ndindex(*table.velocity.shape[:2]):
+        velocity, std = table.velocity[w, m], table.std[w, m]
+        if wave not in (None, table.waves[w]) or np.isnan(velocity).all():
+            continue
+        ink = colour or (
+            "white" if on_image else COLOURS[(2 * table.modes[m] + (table.waves[w] == "love")) % len(COLOURS)]
+        )
+        label = (name if not m else "_") if name else f"{table.waves[w].title()} {table.modes[m]}"
+        if (std == 0).any():
+            ax.plot(table.freq, velocity, color="#E69F00" if on_image else ink, lw=1.2, label=label)
+        else:
+            marker = "os^v"[(table.waves[w] == "love") + 2 * (table.modes[m] % 2)]
+            ax.errorbar(
+                table.freq,
+                velocity,
+                std,
+                fmt=marker,
+                color=ink,
+                mec="black" if on_image else ink,
+                mew=0.5,
+                ms=3.5,
+                lw=0.8,
+                label=label,
+            )
+
+
+def picked_band(curve: xr.Dataset, name: str = "velocity") -> tuple[float, float] | None:
+    freq = curve["freq"].broadcast_like(curve[name]).where(curve[name].notnull())
+    return extent(freq, 1.15) or extent(curve["freq"], 1.15)
+
+
+def dispersion(curve: xr.Dataset, other: Any, target: Any) -> list[Axes]:
+    (ax,) = panels(target)
+    draw_curve(ax, curve)
+    if other is not None:
+        draw_curve(ax, other, name="_", colour="0.2")
+    if curve["velocity"].isnull().all():
+        ax.text(0.5, 0.5, "No picks", transform=ax.transAxes, ha="center")
+    log_axis(ax, "x", FREQUENCY, picked_band(curve))
+    log_axis(ax, "y", VELOCITY, extent(curve["velocity"], 1.3) or (100, 1000))
+    draw_limits(ax, curve)
+    ax.grid(alpha=0.25)
+    legend(ax, loc="upper right")
+    return [ax]
+
+
+def comparison(curves: dict[str, xr.Dataset], target: Any) -> list[Axes]:
+    """Several named curves, with a panel for each wave."""
+    picked = {
+        name: with_dims(curve, "wave") if "wave" in curve.coords else curve.expand_dims(wave=["rayleigh"])
+        for name, curve in curves.items()
+    }
+    waves = [
+        w
+        for w in ("rayleigh", "love")
+        if any(w in c["wave"].values and c["velocity"].sel(wave=w).notnull().any() for c in picked.values())
+    ] or ["rayleigh"]
+    axes = panels(target, len(waves))
+    for ax, wave in zip(axes, waves, strict=True):
+        for i, (name, curve) in enumerate(picked.items()):
+            draw_curve(ax, curve, wave, text(name), COLOURS[i % len(COLOURS)])
+        shown = [
+            c["velocity"].sel(wave=wave).dropna("freq", how="all")
+            for c in picked.values()
+            if wave in c["wave"].values
+        ]
+        measured = [
+            s
+            for s, c in zip(shown, picked.values(), strict=False)
+            if not (c.get("velocity_std", xr.DataArray(1)) == 0).any()
+        ] or shown
+        log_axis(ax, "x", FREQUENCY, extent(np.concatenate([s["freq"] for s in measured]), 1.15) or (1, 10))
+        log_axis(
+            ax,
+            "y",
+            VELOCITY,
+            extent(np.concatenate([s.values.ravel() for s in measured]), 1.3) or (100, 1000),
+        )
+        ax.set_title(wave.title())
+        ax.grid(alpha=0.25)
+        legend(ax, loc="upper right")
+    return axes
+
+
+def ellipticity(product: xr.Dataset, other: Any, target: Any) -> list[Axes]:
+    (ax,) = panels(target)
+    table = curve_arrays(product, "ellipticity")
+    for m, mode in enumerate(table.modes):
+        values, std = table.velocity[0, m], table.std[0, m]
+        for sign, sense in ((1, "retrograde"), (-1, "prograde")):
+            if (own := values * sign > 0).any():
+                colour = COLOURS[m % len(COLOURS)]
+                bars = [np.minimum(std[own], 0.6 * np.abs(values[own])), std[own]]
+                ax.errorbar(
+                    table.freq[own],
+                    np.abs(values[own]),
+                    bars,
+                    fmt="o",
+                    color=colour,
+                    mfc=colour if sign > 0 else "white",
+                    ms=4,
+                    lw=0.8,
+                    label=f"mode {mode}, {sense}",
+                )
+    if other is not None and "hv" in other:
+        ax.plot(other["freq"], with_dims(other["hv"], "station").median("station"), color="0.3", label="H/V")
+    elif other is not None:
+        given = curve_arrays(other, "ellipticity")
+        ax.plot(given.freq, np.abs(given.velocity[0]).T, color="0.3", lw=1)
+    log_axis(ax, "x", FREQUENCY, picked_band(product, "ellipticity"))
+    log_axis(ax, "y", "Ellipticity, |H / V|", extent(abs(product["ellipticity"]), 2) or (0.1, 10))
+    ax.grid(alpha=0.25)
+    legend(ax)
+    return [ax]
+
+
+def spac(product: xr.Dataset, other: Any, target: Any) -> list[Axes]:
+    parts = components(with_dims(product, "ring"))
+    axes = panels(target, len(parts))
+    radii = np.ravel(product["radius" if "radius" in product.variables else "radius_max"].values)
+    scale = mpl.cm.ScalarMappable(mpl.colors.Normalize(0, radii.max() * 1.1), "viridis")
+    for c, (ax, (title, part)) in enumerate(zip(axes, parts, strict=True)):
+        for i, colour in enumerate(scale.to_rgba(radii)):
+            ring = part.isel(ring=i)
+            ax.plot(ring["freq"], ring["coherence"], color=colour, lw=1.2)
+            if "coherence_std" in ring:
+                ax.fill_between(
+                    ring["freq"],
+                    ring["coherence"] - ring["coherence_std"],
+                    ring["coherence"] + ring["coherence_std"],
+                    color=colour,
+                    alpha=0.25,
+                    lw=0,
+                )
+            if other is not None:
+                ax.plot(
+                    other["freq"],
+                    components(with_dims(other, "ring"))[c][1]["coherence"].isel(ring=i),
+                    "k:",
+                    lw=0.9,
+                )
+        ax.axhline(0, color="0.6", lw=0.6)
+        ax.set(ylabel="Coherence", ylim=(-0.7, 1.05), title=title)
+        log_axis(ax, "x", FREQUENCY, extent(product["freq"]))
+    axes[-1].figure.colorbar(scale, ax=axes[-1], label="Ring radius (m)")
+    return axes
+
+
+def hv(product: xr.Dataset, _: Any, target: Any) -> list[Axes]:
+    product = with_dims(product, "station")
+    axes = panels(target, 1 + ("hv_azimuth" in product))
+    ax, count = axes[0], product.sizes["station"]
+    for i, name in enumerate(strings(product["station"])):
+        one = product.isel(station=i)
+        colour = COLOURS[i] if count <= len(COLOURS) else COLOURS[0]
+        peak = f", f0 = {float(one['f0']):.3g} Hz" if np.isfinite(one.get("f0", np.nan)) else ""
+        label = f"{text(name)}{peak}" if count <= len(COLOURS) else f"{count} stations" if not i else None
+        ax.plot(one["freq"], one["hv"], color=colour, lw=1.3 if count < 4 else 0.7, label=label)
+        if peak and "a0" in one:
+            ax.plot(one["f0"], one["a0"], "v", color=colour, mec="black", mew=0.5)
+        if count == 1 and "hv_std" in one:
+            ax.fill_between(
+                one["freq"],
+                one["hv"] / np.exp(one["hv_std"]),
+                one["hv"] * np.exp(one["hv_std"]),
+                color=colour,
+                alpha=0.2,
+                lw=0,
+            )
+    log_axis(ax, "x", FREQUENCY, extent(product["freq"]))
+    log_axis(ax, "y", "H / V", extent(product["hv"], 1.6) or (0.1, 10))
+    ax.grid(alpha=0.25)
+    legend(ax)
+    if "hv_azimuth" in product:
+        turned = product["hv_azimuth"].median("station").transpose("azimuth", "freq")
+        colour_mesh(axes[1], turned["freq"].values, turned["azimuth"].values, turned.values, "H / V")
+        log_axis(axes[1], "x", FREQUENCY, extent(product["freq"]))
+        axes[1].set_ylabel("Azimuth of motion (°)")
+    return axes
+
+
+def spectra(product: xr.DataArray, _: Any, target: Any) -> list[Axes]:
+    """Power spectral densities or transfer functions: a line for each station or model."""
+    parts = components(product.sel(freq=product["freq"] > 0))
+    axes = panels(target, len(parts))
+    for ax, (title, part) in zip(axes, parts, strict=True):
+        lines = part.transpose("freq", ...).values.reshape(part.sizes["freq"], -1)[:, :200]
+        ax.plot(
+            part["freq"],
+            np.where(lines > 0, lines, np.nan),
+            color=COLOURS[0],
+            lw=1.2 if lines.shape[1] < 3 else 0.6,
+        )
+        units = product.attrs.get("units", "1")
+        name = "SH amplification" if product.name == "amplification" else "Power spectral density"
+        log_axis(ax, "x", FREQUENCY, extent(part["freq"]))
+        log_axis(ax, "y", name + (f" ({text(units)})" if units != "1" else ""), extent(product, 1.2))
+        ax.set_title(title)
+        ax.grid(alpha=0.25)
+    return axes
