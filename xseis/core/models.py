@@ -50,7 +50,7 @@ def model_arrays(model: xr.Dataset) -> dict[str, Array]:
         else 1
         for dim in ("model", "layer")
     }
-    values = {}
+    frame, values = xr.DataArray(np.empty(tuple(sizes.values())), dims=list(sizes)), {}
     for name in (*PROPERTIES, "qp", "qs"):
         if name in model.variables:
             variable = model.variables[name]
@@ -58,7 +58,7 @@ def model_arrays(model: xr.Dataset) -> dict[str, Array]:
                 raise InputError(
                     f"A model has the dimensions [model] and layer, but {name} also has {listing(extra)}."
                 )
-            values[name] = np.array(variable.set_dims(sizes).values, float)
+            values[name] = xr.DataArray(variable).broadcast_like(frame).transpose(*sizes).values.astype(float)
     half_space = values["thickness"][:, -1]
     half_space[np.isnan(half_space) | (half_space == np.inf)] = 0
     if faults := _faults(values):

@@ -15,34 +15,41 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _lock = threading.Lock()
-_limits: list[Any] = []
+_callers: list[list[int]] = []
 _inside = threading.local()
 
 
 @functools.cache
-def _controller() -> Any:
+def _blas_libraries() -> list[Any]:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+def _set_blas_threads(counts: list[int]) -> None:
+    for library, count in zip(_blas_libraries(), counts, strict=True):
+        # threadpoolctl 3.8 ignores every thread but the first to ask, and dask's threads take turns.
+        getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
 
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """Keep BLAS and our own maps to the calling thread, because the caller is one of many.
 
-    BLAS limits are global, so the first caller in sets them and the last one out restores them.
+    BLAS limits are global, so the first caller in notes them and the last one out restores them.
     """
     with _lock:
-        _limits.append(_limits[0] if _limits else _controller().limit(limits=1, user_api="blas"))
+        _callers.append(_callers[0] if _callers else [library.num_threads for library in _blas_libraries()])
+        _set_blas_threads([1] * len(_callers[0]))
     nested, _inside.task = getattr(_inside, "task", False), True
     try:
         yield
     finally:
         _inside.task = nested
         with _lock:
-            limit = _limits.pop()
-            if not _limits:
-                limit.restore_original_limits()
+            before = _callers.pop()
+            if not _callers:
+                _set_blas_threads(before)
 
 
 def run_task(func: Callable[..., R], *args: Any) -> R:

@@ -69,7 +69,7 @@ def _as(obj: Product, kind: str) -> Product | None:
         if isinstance(obj, xr.DataArray):
             return obj if _has(obj, schema.labels) else None
         found = [array for array in obj.data_vars.values() if _has(array, schema.labels) and array.ndim]
-        found = [array for array in found if set(schema.labels) & set(array.dims)]
+        found = [array for array in found if set(schema.labels) & set(array.dims) or array.name == kind]
         if len(found) != 1:
             return None
         beside = {name: obj[name] for name in ("x", "y", "z") if name in obj.data_vars}
@@ -84,6 +84,8 @@ def _as(obj: Product, kind: str) -> Product | None:
 
 
 def identify(obj: object) -> tuple[str, Product] | None:
+    if isinstance(obj, xr.DataTree):
+        obj = obj.to_dataset()
     if isinstance(obj, xr.DataArray | xr.Dataset):
         for kind in SCHEMAS:
             if (product := _as(obj, kind)) is not None:
@@ -122,6 +124,8 @@ def require(obj: object, kinds: tuple[str, ...], step: str) -> Any:
         got = f"a {type(obj).__name__} with dimensions {tuple(map(str, obj.dims))}"
     else:
         got = f"a {type(obj).__name__}"
+    if len(kinds) == len(SCHEMAS):
+        raise ProductError(f"{step} needs an xseis product, but got {got}.")
     wanted = " or ".join(
         f"{kind} (with {', '.join(label.split('|')[0] for label in SCHEMAS[kind].labels)}; "
         f"from {SCHEMAS[kind].made_by})"

@@ -57,4 +57,4 @@ def coherence_std(spac: xr.Dataset) -> xr.DataArray:
     stated = spac["coherence_std"].fillna(0.05) if "coherence_std" in spac else 0.05
     # Near 1 the coherence hardly depends on direction.
     uneven = 0.25 * np.minimum(np.maximum(1 - spac["coherence"], 0), 1) * imbalance
-    return (stated**2 + uneven**2 + 0.01**2) ** 0.5
+    return xr.DataArray((stated**2 + uneven**2 + 0.01**2) ** 0.5)

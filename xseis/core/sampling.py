@@ -46,7 +46,7 @@ def interval(axis: Array, name: str = "time") -> float:
     if axis.dtype.kind not in "Mmfiu":
         raise InputError(f"'{name}' holds {axis.dtype} values; it must be datetime64 or seconds.")
     timed = axis.dtype.kind in "Mm"
-    unit = float(np.timedelta64(1, np.datetime_data(axis.dtype)[0]) / np.timedelta64(1, "s")) if timed else 1
+    unit = float(elapsed(np.arange(2).astype(axis.dtype))[1]) if timed else 1
     ticks = axis.view(np.int64) if timed else axis
     steps = np.diff(ticks)
     mean = float(ticks[-1] - ticks[0]) / steps.size

@@ -95,6 +95,12 @@ class Traces:
     def units(self) -> str:
         return str(self.records.attrs.get("units", "1"))
 
+    @property
+    def squared_units(self) -> str:
+        return (
+            "1" if self.units == "1" else f"{self.units}^2" if self.units.isalpha() else f"({self.units})^2"
+        )
+
     def crossing_time(self) -> float:
         """Seconds that the slowest wave takes to cross the array, or 0 without positions."""
         if not {"x", "y"} <= set(self.records.coords):

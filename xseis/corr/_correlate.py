@@ -178,6 +178,7 @@ def correlate(
 
     size = scipy.fft.next_fast_len(windows.length + lags, real=True)
     strips = -(-first.size * 4 * size * len(tensor.labels) // _STRIP_BYTES)
+    each = -(-first.size // strips)  # even strips, as Zarr demands of chunks
     azimuth = coords["azimuth"][1]
     parts = [
         Part(
@@ -187,7 +188,7 @@ def correlate(
             ),
             functools.partial(to_lags, size=size, lags=lags),
         )
-        for rows in np.array_split(np.arange(first.size), min(strips, first.size))
+        for rows in np.split(np.arange(first.size), range(each, first.size, each))
     ]
     prepare = functools.partial(
         window_spectra, windows=windows, size=size, tensor=tensor, normalize=normalize
@@ -198,7 +199,7 @@ def correlate(
         _report_empty(counts, names, first, second, windows.length * traces.dt)
 
     dims = ("segment", "pair", "component")
-    units = "1" if normalize or traces.units == "1" else f"({traces.units})^2"
+    units = "1" if normalize else traces.squared_units
     correlations = xr.Dataset(
         {"correlation": ((*dims, "lag"), result[..., :-1], {"units": units}), "windows": (dims, counts)},
         coords | {"component": tensor.labels, "lag": np.arange(-lags, lags + 1) * traces.dt},

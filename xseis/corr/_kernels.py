@@ -26,32 +26,32 @@ def window_spectra(block: Array, *, windows: Windows, size: int, tensor: Tensor,
     """Transform every window of (station, channel, time) once, padded to ``size`` samples."""
     stations, channels = block.shape[:2]
     count, length = windows.count(block.shape[-1]), windows.length
-    values = np.empty((channels, size // 2 + 1, stations, count), np.complex64)
+    # Stored station by station, so that each is transposed within the cache; BLAS takes the strides.
+    values = np.empty((channels, stations, size // 2 + 1, count), np.complex64).transpose(0, 2, 1, 3)
     usable = np.empty((channels, stations, count), bool)
     joint = [tensor.channels.index(name) for name in JOINT if name in tensor.channels]
     each = max(1, 2**18 // (size * count * channels))
+    padded = np.zeros((min(each, stations), channels, count, size), np.float32)
     for first in range(0, stations, each):
         cut = windows.cut(block[first : first + each])
-        padded = np.zeros((*cut.shape[:3], size), np.float32)
-        signal = padded[..., :length]
+        signal = padded[: len(cut), ..., :length]
         signal[:] = cut
         with np.errstate(invalid="ignore", over="ignore"):
-            low, high, mean = cut.min(axis=-1), cut.max(axis=-1), cut.mean(axis=-1)
-            good = np.isfinite(low + high) & (high > low)
-            if joint:
-                good[:, joint] = good[:, joint].all(axis=1, keepdims=True)
-            signal[~good] = 0
-            energy = _energy(signal)
+            total, energy = signal @ np.ones(length, np.float32), _energy(signal)
             # A mean that chance cannot explain is the instrument's offset, and would swamp the signal.
-            offset = good & (np.square(mean, dtype=np.float64) * length > min(25 / length, 0.5) * energy)
-        if offset.any():
-            signal[offset] = cut[offset] - cut[offset].mean(axis=-1, keepdims=True, dtype=np.float64)
-            energy = _energy(signal)
+            offset = np.square(total, dtype=np.float64) / length > min(25 / length, 0.5) * energy
+            if offset.any():
+                about_first = cut[offset] - cut[offset][:, :1]  # so that a flat window becomes exactly 0
+                signal[offset] = about_first - about_first.mean(axis=-1, keepdims=True)
+                energy = _energy(signal)
+        good = np.isfinite(energy) & (energy > 0)
+        if joint:
+            good[:, joint] = good[:, joint].all(axis=1, keepdims=True)
+            energy[:, joint] = energy[:, joint].mean(axis=1, keepdims=True)
+        signal[~good] = 0
         if normalize:
-            if joint:
-                energy[:, joint] = energy[:, joint].mean(axis=1, keepdims=True)
             signal *= (1 / np.sqrt(np.where(good, energy, 1)))[..., None].astype(np.float32)
-        values[:, :, first : first + each] = scipy.fft.rfft(padded, overwrite_x=True).transpose(1, 3, 0, 2)
+        values[:, :, first : first + each] = scipy.fft.rfft(padded[: len(cut)]).transpose(1, 3, 0, 2)
         usable[:, first : first + each] = good.transpose(1, 0, 2)
     return Spectra(values, usable)
 

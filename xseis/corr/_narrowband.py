@@ -97,7 +97,3 @@ class Narrowband:
         count = max(1, samples // max(2**22 // (stations * channels), windows * int(self.lengths.max())))
         edges = np.linspace(0, samples, count + 1).astype(int)
         return [Span(s, int(edges[i]), int(edges[i + 1])) for s in range(segments) for i in range(count)]
-
-    @property
-    def power_units(self) -> str:
-        return "1" if self.traces.units == "1" else f"({self.traces.units})^2"

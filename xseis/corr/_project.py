@@ -135,7 +135,7 @@ def project(
         heading, travelled = bearing(east, north), np.hypot(east, north)
         origin = float(bearing(-east.mean(), -north.mean()))
     else:
-        origin = _own_direction(correlations) if backazimuth is None else float(backazimuth) % 360  # type: ignore[arg-type]
+        origin = _own_direction(correlations) if backazimuth is None else float(backazimuth) % 360
         if not np.isfinite(origin):
             raise InputError(f"backazimuth={backazimuth!r} must be a direction in degrees.")
         heading = np.full(x.shape, (origin + 180) % 360)
@@ -154,10 +154,10 @@ def project(
         components.append(
             own.where(forward, mirrored(partner.to_dataset(name="correlation"), "project")).variable
         )
-    result = xr.Variable.concat(components, "component") if "component" in values.dims else components[0]
-    projected = correlations.assign(
-        correlation=values.copy(deep=False, data=result.transpose(*values.dims).data)
-    )
+    order = [dim for dim in values.dims if dim != "component"]
+    data = [component.transpose(*order).data for component in components]
+    result = np.stack(data, values.dims.index("component")) if "component" in values.dims else data[0]
+    projected = correlations.assign(correlation=values.copy(deep=False, data=result))
     coords = {"range": ("pair", np.abs(ranges)), "azimuth": ("pair", heading[0]), "backazimuth": origin}
     return projected.assign_coords(_swapped(correlations, ranges < 0) | coords).assign_attrs(
         layout="projected"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xseis.core.statistics import median_of
 from xseis.core.types import Array
 
 # Orthogonal sine tapers give each window this many independent spectra, within ±2 bins of its frequency.
@@ -40,23 +41,15 @@ def _basis(length: int, cycles_per_sample: float) -> Array:
 def centred(block: Array) -> tuple[Array, float]:
     """The block as float32 about zero and of order 1, and the factor that undoes the scaling."""
     probe = block[..., :: max(1, block.shape[-1] // 64)]
-    level = _median(probe, np.isfinite(probe), -1)
+    level = median_of(probe, np.isfinite(probe), -1)
     scale = (
-        float(np.median(_median(np.abs(probe - level), np.isfinite(probe), -1)))
+        float(np.median(median_of(np.abs(probe - level), np.isfinite(probe), -1)))
         or float(np.abs(np.nan_to_num(probe - level)).max())
         or 1.0
     )
     out = np.asarray(block - level.astype(block.dtype), np.float32)
     out *= np.float32(1 / scale)
     return out, scale
-
-
-def _median(values: Array, present: Array, axis: int) -> Array:
-    """The median of the values present, keeping the axis; 0 where there are none."""
-    ordered = np.sort(np.where(present, values, np.inf), axis=axis)
-    count = present.sum(axis=axis, keepdims=True)
-    low, high = (np.take_along_axis(ordered, np.maximum(i, 0), axis) for i in ((count - 1) // 2, count // 2))
-    return np.asarray(np.where(count > 0, (low + high) / 2, 0))
 
 
 def snapshots(block: Array, cycles_per_sample: float, length: int) -> Snapshots:
@@ -70,18 +63,18 @@ def snapshots(block: Array, cycles_per_sample: float, length: int) -> Snapshots:
     present = np.isfinite(power) & ~flat
 
     # Every channel is brought to the level of its component over the array, which keeps H/V.
-    level = _median(power, present, 0)
-    common = _median(level, level > 0, 2)
+    level = median_of(power, present, 0)
+    common = median_of(level, level > 0, 2)
     gain = np.divide(common, level, out=np.zeros_like(level), where=level > 0)
     # A component that is still everywhere, such as the radial of a pure Love wave, is no fault.
     usable = (present | ((common == 0) & np.isfinite(power))).all(axis=1) & present.any(axis=1)
     total = (np.where(present, power, 0) * gain).sum(axis=1)
-    typical = _median(total, usable, 1)
+    typical = median_of(total, usable, 1)
     usable &= total <= _LOCAL * typical
     loudness = np.where(usable, total, 0).sum(axis=1, keepdims=True) / np.maximum(
         usable.sum(axis=1, keepdims=True), 1
     )
-    weight = np.minimum(1, _LOUDEST * _median(loudness, loudness > 0, 0) / np.maximum(loudness, 1e-300))
+    weight = np.minimum(1, _LOUDEST * median_of(loudness, loudness > 0, 0) / np.maximum(loudness, 1e-300))
     scale = np.sqrt(gain * weight[:, None]).astype(np.float32)
     return Snapshots(
         np.where((usable[:, None] & present)[..., None], values, 0) * scale[..., None], usable, length

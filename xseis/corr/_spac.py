@@ -1,7 +1,8 @@
 """Spatial autocorrelation on rings of station pairs."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -155,10 +156,15 @@ def spac(
     )
     shape = (2, len(inside), len(band.components), band.freq.size)
     result = sum_spans(band.data, band.spans(8), kernel, shape, "spac", _ratio)
-    measures = {"radius": np.mean, "radius_min": np.min, "radius_max": np.max, "radius_std": np.std}
-    coords = {
+    measures: dict[str, Callable[[Array], Any]] = {
+        "radius": np.mean,
+        "radius_min": np.min,
+        "radius_max": np.max,
+        "radius_std": np.std,
+    }
+    coords: dict[str, Any] = {
         name: ("ring", [measure(ranges[ring]) for ring in inside]) for name, measure in measures.items()
-    }  # type: ignore[operator]
+    }
     # How much of each even harmonic of the noise's direction a ring fails to cancel; the sixth is weak.
     left = (
         np.abs(inside @ np.exp(1j * np.arctan2(east, north)[:, None] * [2, 4, 6]))
@@ -215,6 +221,6 @@ def spac_model(spac: xr.Dataset, curve: xr.Dataset, *, rayleigh_share: float = 0
         return rayleigh_share * term(rayleigh, "rayleigh") + (1 - rayleigh_share) * term(love, "love")
 
     names = strings(spac["component"]) if "component" in spac.coords else ["Z"]
-    values = xr.Variable(("component", "freq", "ring"), [model(name) for name in names])
+    values = xr.DataArray([model(name) for name in names], dims=("component", "freq", "ring"))
     values = values.squeeze([dim for dim in values.dims if dim not in spac["coherence"].dims])
     return xr.Dataset({"coherence": values.transpose(*spac["coherence"].dims)}, spac.coords)

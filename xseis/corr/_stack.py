@@ -8,6 +8,7 @@ import xarray as xr
 
 from xseis.core.errors import InputError, check_choice, check_positive
 from xseis.core.geometry import bearing
+from xseis.core.statistics import median_of
 from xseis.core.steps import step
 from xseis.core.types import Array
 
@@ -22,21 +23,20 @@ def _robust(values: Array, weights: Array) -> Array:
     """Pavlis & Vernon (2010): a trace counts by its likeness to the stack over its misfit to it."""
     tiny = 1e-30
     size = np.linalg.norm(values, axis=-1) + tiny
-    masked = np.ma.masked_array(values, np.broadcast_to((weights == 0)[..., None], values.shape))
-    stacked = np.ma.median(masked, axis=-2).filled(0)
+    stacked = median_of(values, weights[..., None] > 0, -2)[..., 0, :]
     for _ in range(12):
         unit = stacked / (np.linalg.norm(stacked, axis=-1, keepdims=True) + tiny)
         along = np.einsum("...sl,...l->...s", values, unit)
         misfit = np.sqrt(np.maximum(size**2 - along**2, 0))
         # The floor keeps the stack from collapsing onto whichever trace it resembles most.
-        typical = np.ma.median(np.ma.masked_array(misfit, weights == 0), axis=-1).filled(0)[..., None]
+        typical = median_of(misfit, weights > 0, -1)
         trust = np.maximum(along / size, 1e-6) / (np.maximum(misfit, typical) + 1e-6 * size)
         stacked = _mean(values, weights * trust)
     return np.asarray(stacked)
 
 
 def _stack(values: Array, weights: Array, method: str, power: float) -> Array:
-    present = np.isfinite(values).all(axis=-1)
+    present = np.asarray(np.isfinite(values).all(axis=-1))
     weights = np.where(present, weights, 0.0)
     filled = np.where(present[..., None], values, 0).astype(np.float64)
     stacked = _robust(filled, weights) if method == "robust" else _mean(filled, weights)

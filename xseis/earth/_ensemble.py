@@ -66,7 +66,7 @@ def ensemble(models: Array, misfits: Array, runs: Array, misfit: Misfit, depth_l
     order = np.argsort(misfits, kind="stable")
     models, misfits = models[order], misfits[order]
     values = dict(zip(PROPERTIES, np.moveaxis(models, 1, 0), strict=True))
-    limit = max(1.0, 1.2 * float(misfits[0]))
+    limit = float(np.hypot(misfits[0], 1))  # one deviation beyond what no model explains
     chosen = _representatives(misfits, limit)
     vs30 = time_averaged(values["thickness"], values["vs"], 30.0)
     deepest = 1.25 * np.nanmax([depth_limit, float(values["thickness"][0].sum()), 1e-9])

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from xseis.core.types import Array
-from xseis.earth._stiffness import buried_motion, compiled, love, rayleigh
+from xseis.earth._compile import compiled
+from xseis.earth._stiffness import buried_motion, love, rayleigh
 
 # The rows of the full result.
 VELOCITY, GROUP, RADIAL, VERTICAL, EXCITATION = range(5)
@@ -19,10 +20,7 @@ _NUDGE = 1e-7
 
 @compiled
 def _trial(layers: Array, is_love: bool, omega: float, c: float) -> tuple[int, float, float, float, float]:
-    result: tuple[int, float, float, float, float] = (
-        love(layers, omega, omega / c) if is_love else rayleigh(layers, omega, omega / c)
-    )
-    return result
+    return love(layers, omega, omega / c) if is_love else rayleigh(layers, omega, omega / c)
 
 
 @compiled

@@ -13,17 +13,14 @@ numba's cache is kept by file, so after editing this one, delete ``__pycache__``
 import math
 
 import numpy as np
-from numba import njit
 
 from xseis.core.types import Array
+from xseis.earth._compile import compiled, inlined
 
-# Division by zero gives inf rather than an exception, and products may be fused or reordered.
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "arcp", "reassoc", "nsz"})
-_inlined = njit(inline="always")
 _MOST_PHASE = 3.0
 
 
-@_inlined
+@inlined
 def _half_layer(square: float, half: float) -> tuple[float, float]:
     """tanh(νd) / ν for the vertical wavenumber ν = √square, and cosh²(νd) without its exponential growth."""
     nu = math.sqrt(abs(square))
@@ -37,18 +34,18 @@ def _half_layer(square: float, half: float) -> tuple[float, float]:
     return (1 - e) / ((1 + e) * nu), 0.25 * (1 + e) ** 2
 
 
-@_inlined
+@inlined
 def _pieces(square: float, thickness: float) -> int:
     phase = -square * thickness * thickness
     return 1 if phase < _MOST_PHASE**2 else int(math.sqrt(phase) / _MOST_PHASE) + 1
 
 
-@_inlined
+@inlined
 def _negatives(first: float, determinant: float) -> int:
     return 1 if determinant < 0 else 2 if first < 0 else 0
 
 
-@_inlined
+@inlined
 def _half_space(layer: Array, omega: float, k: float) -> tuple[float, float, float]:
     s2 = omega * omega * layer[2]
     p, s = math.sqrt(k * k - omega * omega * layer[1]), math.sqrt(max(k * k - s2, 0.0))
@@ -56,7 +53,7 @@ def _half_space(layer: Array, omega: float, k: float) -> tuple[float, float, flo
     return scale * s2 * p, scale * k * (2 * k * k - s2 - 2 * p * s), scale * s2 * s
 
 
-@_inlined
+@inlined
 def _layer(
     layer: Array, omega: float, k: float, least: int
 ) -> tuple[int, float, float, float, float, float, float, float]:

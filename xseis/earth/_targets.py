@@ -145,7 +145,8 @@ class Misfit:
 
     def predicted(self, models: Array) -> list[Array]:
         """Each target's data as (model, datum), NaN where a model lacks the mode."""
-        velocities, angle = [], np.empty(0)
+        velocities: list[Array] = []
+        angle: Array = np.empty(0)
         for is_love, (freq, modes) in self.needs.items():
             if self.shapes and not is_love:
                 found = full_modes(models, freq, "rayleigh", modes)

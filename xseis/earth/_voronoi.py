@@ -4,14 +4,12 @@ The space is the set of points with ``rules @ point <= limits``.
 """
 
 import numpy as np
-from numba import njit
 
 from xseis.core.types import Array
+from xseis.earth._compile import vectorised
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
 
-
-@_compiled
+@vectorised
 def _room(slack: Array, rates: Array) -> tuple[float, float]:
     """How far back and ahead a step may go, given each rule's slack and the rate at which it is used."""
     back, ahead = -1e30, 1e30
@@ -23,13 +21,13 @@ def _room(slack: Array, rates: Array) -> tuple[float, float]:
     return back, ahead
 
 
-@_compiled
+@vectorised
 def _spend(slack: Array, rates: Array, move: float) -> None:
     for r in range(slack.size):
         slack[r] -= move * rates[r]
 
 
-@_compiled
+@vectorised
 def scatter(start: Array, slack: Array, rules: Array, draws: Array) -> Array:
     """Points spread evenly over the space, one from each set of ``draws`` (point, sweep, axis)."""
     out = np.empty((len(draws), start.size))
@@ -45,7 +43,7 @@ def scatter(start: Array, slack: Array, rules: Array, draws: Array) -> Array:
     return out
 
 
-@_compiled
+@vectorised
 def walk(known: Array, cells: Array, slack: Array, rules: Array, draws: Array) -> Array:
     """Steps from the centres of the Voronoi ``cells`` of ``known`` (axis, point) to new points inside them.
 

@@ -9,6 +9,7 @@ import xarray as xr
 from xseis.core.blocks import sum_spans
 from xseis.core.orientation import upright
 from xseis.core.parallel import dask_progress
+from xseis.core.statistics import median_of
 from xseis.core.steps import chose, step
 from xseis.core.traces import Traces
 from xseis.core.types import Array
@@ -29,10 +30,6 @@ def _neighbours(traces: Traces) -> tuple[Array, Array]:
     distance = np.linalg.norm(places[:, None] - places, axis=-1) + np.diag(np.full(count, np.inf))
     nearest = np.argsort(distance, axis=1, kind="stable")[:, : max(min(_NEIGHBOURS, count - 1), 1)]
     return nearest, places[:, None] - places[nearest]
-
-
-def _middle(values: Array, counted: Array) -> Array:
-    return np.asarray(np.ma.median(np.ma.masked_array(values, ~counted), axis=1).filled(np.nan))
 
 
 def _measures(total: Tallies, offsets: Array, dt: float) -> Array:
@@ -56,9 +53,11 @@ def _measures(total: Tallies, offsets: Array, dt: float) -> Array:
             continue
         delays, heights = pair_delays(coherence, band)
         trusted = counted & (np.abs(heights) > 0.25)
-        out[:, c, 3] = _middle(heights, counted)
+        out[:, c, 3] = median_of(heights, counted, 1, np.nan)[:, 0]
         residual = beyond_travel_time(delays, offsets, trusted)
-        out[:, c, 4] = np.where(np.abs(out[:, c, 3]) > 0.25, _middle(residual, trusted), np.nan) * dt
+        out[:, c, 4] = (
+            np.where(np.abs(out[:, c, 3]) > 0.25, median_of(residual, trusted, 1, np.nan)[:, 0], np.nan) * dt
+        )
         shortest_period = 2 * (band.size - 1) / np.flatnonzero(band)[-1]
         out[:, c, 5] = (
             max(5 * np.median(np.abs(residual[trusted])) if trusted.any() else 0, shortest_period / 16, 0.75)

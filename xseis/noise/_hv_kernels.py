@@ -66,7 +66,7 @@ class Ratios:
         edges = cosine_edges(self.windows.length, self.taper / 2 * self.windows.length).astype(np.float32)
         for rows, station in zip(out, block, strict=True):
             cut, usable = detrended(self.windows.cut(station))
-            usable = usable.all(axis=0)
+            usable = np.asarray(usable.all(axis=0))
             if not usable.any():
                 continue
             if self.reject is not None:

@@ -52,7 +52,7 @@ def _instant(name: str, value: Any, time: Array) -> xr.DataArray:
     if array.dtype.kind == "M":
         if not dated:
             raise InputError(f"{name} is a date, but 'time' holds seconds; give seconds.")
-        return (array - time[0]) / np.timedelta64(1, "s")
+        return xr.DataArray((array - time[0]) / np.timedelta64(1, "s"))
     if array.dtype.kind == "m":
         array = array / np.timedelta64(1, "s")
     return array - float(time[0]) if time.dtype.kind in "fiu" else array

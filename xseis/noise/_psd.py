@@ -56,5 +56,5 @@ def psd(records: xr.DataArray, window: Duration | None = None, *, overlap: float
     density = density[tuple(slice(None) if dim in dims else 0 for dim in ("station", "component"))]
     coords = {"station": traces.stations[0]} if "station" not in dims else {}
     coords |= traces.coords_on("station", "component")
-    units = "1/Hz" if traces.units == "1" else f"({traces.units})^2/Hz"
+    units = f"{traces.squared_units}/Hz"
     return xr.DataArray(density, {**coords, "freq": freq}, [*dims, "freq"], "psd", {"units": units})

@@ -19,19 +19,51 @@ _FRAME = 2048
 _CYCLES = 8
 
 
-def _bridge_gaps(frames: Array) -> Array:
-    """Draw straight lines across gaps, since a step would dominate its frame's spectrum.
+def _frames(block: Array, origin: int, count: int, frames: Windows) -> tuple[Array, Array]:
+    """Frames from sample ``origin`` on, as float32 about zero; and the share of each that is present.
 
-    Returns the share of each frame that was present.
+    Gaps, and what lies beyond the block, are bridged by straight lines, since a step would rule the spectrum.
     """
-    index = np.arange(frames.shape[-1])
-    filled = np.ones(frames.shape[:-1], np.float32)
-    for where in zip(*np.nonzero(~np.isfinite(frames.sum(axis=-1))), strict=True):
-        frame = frames[where]
-        present = np.isfinite(frame)
-        frame[:] = np.interp(index, index[present], frame[present]) if present.any() else 0
-        filled[where] = present.mean()
-    return filled
+    out = np.empty((*block.shape[:2], count, frames.length), np.float32)
+    starts = origin + frames.hop * np.arange(count)
+    inner = np.flatnonzero((starts >= 0) & (starts + frames.length <= block.shape[-1]))
+    means = np.full(out.shape[:-1], np.nan, np.float32)
+    if inner.size:
+        own, cut = (
+            slice(inner[0], inner[-1] + 1),
+            frames.cut(block[..., starts[inner[0]] :])[:, :, : inner.size],
+        )
+        with np.errstate(invalid="ignore"):
+            # Taking off a sample first keeps a small signal on a large offset, and a dead channel at 0.
+            np.subtract(cut, cut[..., :1], out=out[:, :, own], casting="same_kind")
+            means[:, :, own] = out[:, :, own] @ np.full(frames.length, 1 / frames.length, np.float32)
+            out[:, :, own] -= means[:, :, own, None]
+    filled = np.ones(means.shape, np.float32)
+    for station, component, i in zip(*np.nonzero(~np.isfinite(means)), strict=True):
+        low = max(starts[i], 0)
+        samples = block[station, component, low : starts[i] + frames.length]
+        present = np.flatnonzero(np.isfinite(samples))
+        filled[station, component, i], out[station, component, i] = present.size / frames.length, 0
+        if present.size:
+            bridged = np.interp(
+                np.arange(frames.length), present + low - starts[i], samples[present] - samples[present[0]]
+            )
+            out[station, component, i] = bridged - bridged.mean()
+    return out, filled
+
+
+def _flatten(spectra: Array, gain: Array, bins: int, groups: list[list[int]]) -> None:
+    passed = np.flatnonzero(gain)
+    band = slice(max(passed[0] - bins // 2, 0), passed[-1] + 1 + bins // 2)
+    amplitude = np.abs(spectra[..., band])
+    if bins > 1 or any(len(group) > 1 for group in groups):
+        power = share(np.square(amplitude, dtype=np.float64), groups)
+        if bins > 1:
+            power = scipy.ndimage.convolve1d(power, np.full(bins, 1 / bins), mode="mirror")
+        amplitude = np.sqrt(power).astype(np.float32)
+    amplitude += np.float32(1e-30)
+    spectra[..., band] *= np.divide(gain[band], amplitude, out=amplitude)
+    spectra[..., : band.start] = spectra[..., band.stop :] = 0
 
 
 def _whiten_block(
@@ -49,39 +81,29 @@ def _whiten_block(
     # Frame i starts at i * hop - fade of the whole record, wherever this block starts.
     first, last = wanted.start // hop, (wanted.stop - 1 + fade) // hop
     origin = first * hop - fade
-    padded = np.full((*block.shape[:2], (last - first) * hop + length), np.nan, block.dtype)
-    low, high = max(origin, start), min(origin + padded.shape[-1], start + block.shape[-1])
-    padded[..., low - origin : high - origin] = block[..., low - start : high - start]
-
-    cut = frames.cut(padded).copy()
-    filled = _bridge_gaps(cut).max(axis=1, keepdims=True)
-    cut -= cut[..., :1].copy()
-    cut = cut.astype(np.float32, copy=False)
-    cut -= cut.mean(axis=-1, keepdims=True)
+    cut, filled = _frames(block, origin - start, last - first + 1, frames)
     # The squares of the two fades sum to one, and they start flat, which keeps leakage low.
     rise = np.sin(np.pi / 2 * np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / fade) ** 2).astype(np.float32)
+    fall = rise[::-1].copy()
     cut[..., :fade] *= rise
-    cut[..., hop:] *= rise[::-1]
-
+    cut[..., hop:] *= fall
     spectra = scipy.fft.rfft(cut, overwrite_x=True)
-    amplitude = np.abs(spectra)
-    if bins > 1 or any(len(group) > 1 for group in groups):
-        power = share(np.square(amplitude, dtype=np.float64), groups)
-        if bins > 1:
-            power = scipy.ndimage.convolve1d(power, np.full(bins, 1 / bins), mode="mirror")
-        amplitude = np.sqrt(power).astype(np.float32)
-    np.maximum(amplitude, np.float32(1e-30), out=amplitude)
-    spectra *= np.divide(gain, amplitude, out=amplitude)
+    _flatten(spectra, gain, bins, groups)
     cut = scipy.fft.irfft(spectra, length, overwrite_x=True)
 
-    for station, _, frame in zip(*np.nonzero(filled < 1), strict=True):
-        cut[station, :, frame] *= np.sqrt(filled[station, 0, frame])  # or a few samples get a frame's energy
+    fullest = filled.max(axis=1)
+    for station, frame in zip(*np.nonzero(fullest < 1), strict=True):
+        cut[station, :, frame] *= np.sqrt(fullest[station, frame])  # or a few samples get a frame's energy
     cut[..., :fade] *= rise
-    cut[..., 1:, :fade] += cut[..., :-1, hop:] * rise[::-1]
+    cut[..., 1:, :fade] += cut[..., :-1, hop:] * fall
     out = cut[..., :hop].reshape(*block.shape[:2], -1)[..., wanted.start - origin : wanted.stop - origin]
-    missing = ~np.isfinite(block[..., wanted.start - start : wanted.stop - start])
-    if missing.any():
-        out[missing] = np.nan
+    for station, component, frame in zip(*np.nonzero(filled < 1), strict=True):
+        low, high = (
+            max(origin + frame * hop, wanted.start),
+            max(min(origin + frame * hop + length, wanted.stop), wanted.start),
+        )
+        missing = ~np.isfinite(block[station, component, low - start : high - start])
+        out[station, component, low - wanted.start : high - wanted.start][missing] = np.nan
     return np.asarray(out)
 
 

@@ -1,0 +1,20 @@
+"""Medians of bare arrays."""
+
+import numpy as np
+
+from xseis.core.types import Array
+
+
+def median_of(values: Array, present: Array, axis: int, empty: float = 0.0) -> Array:
+    """The median of the values present, keeping the axis; ``empty`` where there are none."""
+    present = np.broadcast_to(present, values.shape)
+    ordered = np.sort(np.where(present, values, np.inf), axis=axis)
+    count = present.sum(axis=axis, keepdims=True)
+    low, high = (np.take_along_axis(ordered, np.maximum(i, 0), axis) for i in ((count - 1) // 2, count // 2))
+    return np.asarray(np.where(count > 0, (low + high) / 2, empty))
+
+
+def weighted_median(values: Array, weights: Array) -> float:
+    order = np.argsort(values)
+    middle = np.cumsum(weights[order]) - weights[order] / 2
+    return float(np.interp(weights.sum() / 2, middle, values[order]))
