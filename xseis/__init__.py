@@ -9,6 +9,9 @@ from xseis.core.options import set_options
 from xseis.earth import Layer, invert, layered_model, predict, simulate, transfer_function, vs30
 from xseis.fk import merge_curves
 from xseis.io import from_numpy, from_stream, open_records, read_stations, to_stream
+from xseis.plotting import plot
+from xseis.report import write_report
+from xseis.workflow import survey
 
 __version__ = "0.1.0"
 
@@ -32,12 +35,15 @@ __all__ = [
     "merge_curves",
     "noise",
     "open_records",
+    "plot",
     "predict",
     "read_stations",
     "set_options",
     "simulate",
+    "survey",
     "to_stream",
     "transfer_function",
     "tutorial",
     "vs30",
+    "write_report",
 ]

@@ -198,6 +198,11 @@ def beamform(
         "significance": ("freq", coherent),
         **limit_coords(checked_limits(setup), beamformer.capon),
     }
-    attrs = {"units": setup.power_units, "method": method, "station_x": setup.x, "station_y": setup.y}
+    attrs = {
+        "units": setup.traces.squared_units,
+        "method": method,
+        "station_x": setup.x,
+        "station_y": setup.y,
+    }
     spectrum = xr.DataArray(power, coords, ("freq", "component", "slowness", "azimuth"), "power", attrs)
     return spectrum.isel(component=0) if isinstance(components, str) else spectrum.transpose("component", ...)

@@ -91,7 +91,8 @@ def pooled(panels: list[Candidates]) -> Candidates:
         apart = np.abs(np.log(slowness[i, :j] / slowness[i, j])) / np.minimum(width[i, :j], width[i, j])
         if (apart < 1).any():
             twins = [int(np.nanargmin(apart)), j]
-            trust = 1 / std[i, twins] ** 2
+            # The first component is the vertical, which no Love wave leaks into.
+            trust = np.array([1, 0.25]) / std[i, twins] ** 2
             slowness[i, twins[0]] = np.average(slowness[i, twins], weights=trust)
             # Both components record the same waves, so their errors do not average out.
             std[i, twins[0]] = std[i, twins].min()

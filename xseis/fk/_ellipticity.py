@@ -8,10 +8,10 @@ import xarray as xr
 from xseis.core.builders import LIMITS
 from xseis.core.errors import InputError
 from xseis.core.products import in_memory
+from xseis.core.statistics import weighted_median
 from xseis.core.steps import check_amplitudes, step
 from xseis.core.types import Array
 from xseis.fk._dispersion import dispersion
-from xseis.fk._peak_density import weighted_median
 
 _FEWEST_PEAKS = 3
 # In radians of arctan(ellipticity). A larger change when the background is taken off means that the mode

@@ -52,7 +52,7 @@ def merge_curves(
     >>> int(xseis.merge_curves(part.fk.dispersion() for part in parts).curves.max())
     2
     """
-    if isinstance(curves, xr.Dataset | xr.DataArray):
+    if isinstance(curves, xr.Dataset):
         curves = [curves]
     given = [
         require(c, ("dispersion",), "merge_curves")

@@ -4,8 +4,8 @@ import numpy as np
 
 from xseis.core.types import Array
 from xseis.fk._candidates import Candidates
-from xseis.fk._ridges import SIGNIFICANT, STEEPEST_FALL, Ridge, find_ridges
-from xseis.fk._smoothing import smoothed
+from xseis.fk._ridges import SIGNIFICANT, STEEPEST_FALL, WIDEST, Ridge, find_ridges
+from xseis.fk._smoothing import local_slope, smoothed
 
 # A ridge that is everywhere this many times faster than the mode below may have unseen modes beneath it.
 _NEXT_MODE = 2.5
@@ -13,6 +13,8 @@ _NEXT_MODE = 2.5
 _FAINT_REACH = 0.5
 # A shorter scrap of a ridge, alone in a wide band, could be any mode.
 _FEWEST_PICKS = 8
+# Every method averages over about this share of the frequency, which blurs a steep curve.
+_BANDWIDTH = 0.02
 
 
 def _highest_change(slope: Array | float, gap: Array | float, drift: float = 0.1) -> Array:
@@ -31,6 +33,19 @@ def _outweighs(log_freq: Array, other: Ridge, ridge: Ridge) -> bool:
     return bool(np.ptp(log_freq[other.at]) > 0.3 and other.at.size > 4) or other.total > 0.7 * ridge.total
 
 
+def _is_shadow(log_freq: Array, ridge: Ridge, ridges: list[Ridge]) -> bool:
+    """Whether a weak, rising ridge keeps its distance in wavenumber from a stronger, as side lobes do."""
+    here = log_freq[ridge.at]
+    if ridge.share > 0.5 or here.size < 3 or np.polyfit(here, ridge.log_velocity, 1)[0] < 0.05:
+        return False
+    for other in ridges:
+        beside = np.interp(here, log_freq[other.at], other.log_velocity, np.nan, np.nan)
+        apart = (np.exp(here - ridge.log_velocity) - np.exp(here - beside))[np.isfinite(beside)]
+        if other.share > ridge.share and apart.size > 1 and apart.std() < 0.2 * apart.mean():
+            return True
+    return False
+
+
 def _ceiling(log_freq: Array, ridge: Ridge, others: list[Ridge], drift: float) -> Array:
     """For each pick, the log velocity above which another ridge shows it to be a higher mode."""
     ceiling = np.full(ridge.at.size, np.inf)
@@ -39,7 +54,8 @@ def _ceiling(log_freq: Array, ridge: Ridge, others: list[Ridge], drift: float) -
         there = log_freq[other.at]
         beside = np.interp(here, there, other.log_velocity, left=np.inf, right=np.inf)
         above = ridge.log_velocity > beside
-        if above.mean() > 0.5:
+        # Only a long stretch before the other begins can be the lower mode, handing over where the two touch.
+        if above.mean() > 0.5 or (above.sum() >= 3 and 0 < there[0] - here[0] < _FAINT_REACH):
             return np.full(ridge.at.size, -np.inf)
         if np.isfinite(beside).any() and not above.any():
             continue  # this ridge runs beneath the other
@@ -119,6 +135,7 @@ def track(candidates: Candidates, allowed: Array, modes: int) -> tuple[Array, Ar
     novelty = np.broadcast_to(candidates.novelty, log_freq.shape)
     velocity, deviation = np.full((2, modes, log_freq.size), np.nan)
     ridges = find_ridges(candidates, allowed)
+    ridges = [ridge for ridge in ridges if not _is_shadow(log_freq, ridge, ridges)]
     floor = np.full(log_freq.size, -np.inf)
     for mode in range(modes):
         # The fundamental may level off or rise a little, but a higher mode keeps falling toward it.
@@ -131,6 +148,8 @@ def track(candidates: Candidates, allowed: Array, modes: int) -> tuple[Array, Ar
             part = chain[chain[:, -1] == number]
             at = part[:, 0].astype(int)
             fitted, std = smoothed(log_freq[at], part[:, 1], part[:, 2], novelty[at])
+            std = np.hypot(std, _BANDWIDTH * local_slope(log_freq[at], fitted)[0])
+            fitted[std > WIDEST] = np.nan
             velocity[mode, at], deviation[mode, at] = np.exp(fitted), np.exp(fitted) * std
         floor = np.maximum(floor, np.interp(log_freq, log_freq[chain[:, 0].astype(int)], chain[:, 1]))
         heights = {n: r.log_velocity - floor[r.at] for n, r in enumerate(ridges) if n not in chain[:, -1]}

@@ -2,14 +2,9 @@
 
 import numpy as np
 
+from xseis.core.statistics import weighted_median
 from xseis.core.types import Array
 from xseis.fk._candidates import MOST, Candidates, maxima, novelty
-
-
-def weighted_median(values: Array, weights: Array) -> float:
-    order = np.argsort(values)
-    middle = np.cumsum(weights[order]) - weights[order] / 2
-    return float(np.interp(weights.sum() / 2, middle, values[order]))
 
 
 def _clusters(k: Array, weight: Array, kmin: float, k_high: float, independent: float) -> Array:

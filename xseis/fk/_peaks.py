@@ -172,5 +172,5 @@ def peaks(
     found = peak_table(
         variables, limits, {"method": method, "frequencies": setup.freq, "overlap": 0.5 * (size > 1)}
     )
-    found["power"].attrs["units"] = setup.power_units
+    found["power"].attrs["units"] = setup.traces.squared_units
     return found

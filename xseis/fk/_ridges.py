@@ -3,6 +3,7 @@
 Slopes are d ln(velocity) / d ln(frequency), so nothing here depends on the scale of the site.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,7 @@ SIGNIFICANT = 12.0
 _LONGEST_GAP = 0.2
 # A peak with less of the strongest one's power than this, or a wider relative deviation, is no pick.
 _WEAKEST = 0.04
-_WIDEST = 0.1
+WIDEST = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +90,24 @@ def _best_path(
     return path[::-1]
 
 
-def _physical_parts(log_freq: Array, log_velocity: Array, std: Array, novelty: Array) -> list[slice]:
-    """The stretches of a path that do not keep rising faster than a mode can."""
-    fitted, _ = smoothed(log_freq, log_velocity, std, novelty)
-    return [slice(*run) for run in runs(local_slope(log_freq, fitted)[0] <= STEEPEST_RISE)]
+def _physical_parts(
+    at: Array, log_freq: Array, log_velocity: Array, std: Array, width: Array, novelty: Array
+) -> list[slice]:
+    """The stretches of a path that neither keep rising faster than a mode can, nor leap across a gap."""
+    step, change = np.diff(log_freq), np.diff(log_velocity)
+    trend = np.concatenate([[0], change[:-1] / step[:-1]])[: step.size]
+    leaps = (np.diff(at) > 1) & (
+        np.abs(change) > 3 * np.minimum(width[1:], width[:-1]) + np.abs(trend) * step
+    )
+    parts = []
+    for first, last in itertools.pairwise([0, *(np.flatnonzero(leaps) + 1), at.size]):
+        own = slice(first, last)
+        fitted, _ = smoothed(log_freq[own], log_velocity[own], std[own], novelty[own])
+        parts += [
+            slice(first + a, first + b)
+            for a, b in runs(local_slope(log_freq[own], fitted)[0] <= STEEPEST_RISE)
+        ]
+    return parts
 
 
 def find_ridges(candidates: Candidates, allowed: Array) -> list[Ridge]:
@@ -109,7 +124,7 @@ def find_ridges(candidates: Candidates, allowed: Array) -> list[Ridge]:
     slack = np.clip(candidates.std, 0.1 * candidates.width, 0.35 * candidates.width)
     # A few frequencies cannot gather the evidence that a whole band can.
     needed = SIGNIFICANT * min(1.0, 0.5 + novelty.sum() / 8)
-    free = allowed & present & (candidates.std < _WIDEST)
+    free = allowed & present & (candidates.std < WIDEST)
     ridges: list[Ridge] = []
     for _ in range(30):
         evidence = candidates.evidence * amplitude**2 / np.maximum(original, 1e-300)
@@ -125,7 +140,12 @@ def find_ridges(candidates: Candidates, allowed: Array) -> list[Ridge]:
             break
         free[at, column] = False
         for part in _physical_parts(
-            log_freq[at], log_velocity[at, column], candidates.std[at, column], novelty[at]
+            at,
+            log_freq[at],
+            log_velocity[at, column],
+            candidates.std[at, column],
+            candidates.width[at, column],
+            novelty[at],
         ):
             picks = at[part], column[part]
             if reward[picks].sum() < needed or picks[0].size < min(3, log_freq.size // 4):

@@ -68,8 +68,8 @@ def _gain(data: Array, trust: Array, model: Array, phase: Array) -> Array:
 def _candidates(freq: Array, slowness: Array, gain: Array, total: Array, count: Array) -> Candidates:
     where, top, width = maxima(slowness, gain)
     excess = np.maximum((total[:, None] - top) / np.maximum(count - 1, 1)[:, None], 1)
-    # Rings share stations and waves, so no more than about four of them have independent errors.
-    std = width * np.sqrt(2 * excess / top * np.maximum(count / 4, 1)[:, None])
+    # Rings share stations and waves, so no more than about two of them have independent errors.
+    std = width * np.sqrt(2 * excess / top * np.maximum(count / 2, 1)[:, None])
     share = top / np.maximum(total, 1e-300)[:, None]
     evidence = np.minimum(top / excess / 2, 40 * share**2)
     return Candidates(freq, where, std / where, width / where, share, evidence, novelty(freq, 0.06 * freq))
@@ -98,7 +98,7 @@ def spac_candidates(spac: xr.Dataset, k_low: float) -> dict[str, Candidates]:
     gain = np.zeros(gain.shape)
     shares = np.linspace(0, 1, 11)[:, None, None]
     total = np.zeros(freq.size)
-    for i in np.flatnonzero(np.isfinite(rayleigh)):
+    for i in np.flatnonzero(np.isfinite(rayleigh)).tolist():
         known = np.hstack([rings.model(shapes[name][0], i, 1 / rayleigh[i : i + 1]) for name in horizontals])
         sought = np.hstack([rings.model(shapes[name][1], i, slowness) for name in horizontals])
         fits = _gain(data[i], trust[i], shares * known + (1 - shares) * sought, phase[i])

@@ -115,7 +115,7 @@ def fit_power_beside_leak(
     """
     sums = sums.real.astype(np.float64)
     # The leak fades as (kr)^-1.5, so only long waves matter.
-    grid = np.linspace(0, min(k.max(), 40 * np.pi / ranges.max()), 400)
+    grid = np.linspace(0, min(k.max(), 12 / np.average(ranges, weights=weights)), 400)
     own, leak = (basis(shape, grid[:, None] * ranges) for shape in ("J0-J2", "J0+J2"))
     own, leak = (wave / np.sqrt(wave**2 @ weights)[:, None] for wave in (own, leak))
     overlap = (own * weights) @ leak.T

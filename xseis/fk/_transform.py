@@ -189,7 +189,7 @@ def extract_mode(
     ranges, lag = whole["range"].values, whole["lag"].values
     size = 2 * scipy.fft.next_fast_len(lag.size)
     freq = np.fft.rfftfreq(size, interval(lag, "lag"))
-    k, gates = np.moveaxis([_wavenumbers(table.freq, velocity, freq) for velocity in velocities], 1, 0)
+    k, gates = np.stack([_wavenumbers(table.freq, velocity, freq) for velocity in velocities], axis=1)
     traces = np.nan_to_num(whole["correlation"].values.astype(float))
     live = traces.any(axis=1)
     # Spreading is taken off first, since a fast decay with range would widen every mode.

@@ -1,6 +1,7 @@
 """Put the samples of pieces on a time axis, now or as dask tasks."""
 
 import functools
+import operator
 import uuid
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -41,7 +42,7 @@ def _with_samples(placed: list[Placed], start: int, stop: int) -> dict[tuple[int
     for source, members in unread.items():
         assert source is not None
         # miniSEED is read in part, which renumbers its traces.
-        key = (lambda p: p.codes) if source.format == "MSEED" else (lambda p: p.index)
+        key = operator.attrgetter("codes" if source.format == "MSEED" else "index")
         homes = {key(piece): (s, c) for s, c, piece in members}
         for piece in load(source, start, stop):
             if key(piece) in homes:

@@ -46,7 +46,7 @@ def from_numpy(
     ('station', 'component', 'time')
     """
     if np.ma.isMaskedArray(data):
-        data = data.astype(np.float64).filled(np.nan)
+        data = np.where(np.ma.getmaskarray(data), np.nan, np.asarray(data))
     array = data if hasattr(data, "dask") else np.asarray(data)
     if not 1 <= array.ndim <= 4 or array.dtype.kind not in "fiu":
         raise InputError(
@@ -72,7 +72,9 @@ def from_numpy(
         if stations is not None:
             table = read_stations(stations)
             coords["station"] = table["station"].values
-            coords |= {name: ("station", table[name].values) for name in table.data_vars if name != "gain"}
+            coords |= {
+                str(name): ("station", table[name].values) for name in table.data_vars if name != "gain"
+            }
             name_shared_places(list(coords["station"]), table["x"].values, table["y"].values)
         if len(coords["station"]) != count:
             raise InputError(

@@ -22,9 +22,7 @@ def check_metres(x: Array, y: Array, where: str) -> None:
     """Refuse metres that look like degrees: centimetres apart, yet far from the origin."""
     if could_be_degrees(x, y) or could_be_degrees(y, x):
         spacing = _usual_spacing(x, y)
-        if spacing < 0.1 and np.median(np.hypot(x, y)) > max(
-            1.0, 5 * np.hypot(*(_spread(v) for v in (x, y)))
-        ):
+        if spacing < 0.1 and np.median(np.hypot(x, y)) > max(1.0, 5 * np.hypot(_spread(x), _spread(y))):
             raise InputError(
                 f"The positions in {where} (such as {x[0]:g}, {y[0]:g}, about {spacing:.2g} apart) look like "
                 "degrees. Head the columns 'longitude' and 'latitude', or pass units='degrees' (x is then "

@@ -252,7 +252,9 @@ def scan(files: dict[Path, bool], with_data: bool, skip_bad: bool) -> list[Piece
     # Text that a shell's glob swept up with them is not.
     suffixes = _WAVEFORMS | ({Path(str(piece.source)).suffix.lower() for piece in pieces} - {".txt", ""})
     for name, why in foreign.items():
-        named = files.get(Path(name)) and not (pieces and Path(name).suffix.lower() in (".txt", ".log"))
+        named = files.get(Path(name), False) and not (
+            pieces and Path(name).suffix.lower() in (".txt", ".log")
+        )
         if named or Path(name).suffix.lower() in suffixes or "SAC" in why:
             problems.append(f"'{name}' {why}")
     if problems and not (skip_bad and pieces):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -75,7 +76,7 @@ def _matching_row(station: str, piece: Piece, rows: list[str]) -> int | None:
         return name.casefold().lstrip("0") if name.isdecimal() else name.casefold()
 
     full = {f"{network}{mark}{code}".casefold() for mark in "._-"}
-    tests = [lambda row: row == station, lambda row: row.casefold() in full]
+    tests: list[Callable[[str], bool]] = [lambda row: row == station, lambda row: row.casefold() in full]
     if station == code:  # not a code that two networks share
         tests += [
             lambda row: plain(row) == plain(code),
@@ -117,11 +118,10 @@ def _from_headers(channels: Channels, units: str | None, required: bool) -> xr.D
     anywhere = set().union(*places.values())
     if not required and (not anywhere or anywhere == {(0, 0)} or (len(anywhere) == 1 < len(places))):
         return None
-    for problem, bad in (
-        ("No position", lambda held: not held),
-        ("More than one position", lambda held: len(held) > 1),
-    ):
-        if names := [name for s, name in enumerate(channels.stations) if bad(places[s])]:
+    for problem, counts in (("No position", (0, 0)), ("More than one position", (2, math.inf))):
+        if names := [
+            name for s, name in enumerate(channels.stations) if counts[0] <= len(places[s]) <= counts[1]
+        ]:
             raise InputError(
                 f"{problem} for station {listing(names)} in the {'inventory' if required else 'headers'}. "
                 "Pass stations= with a table of all positions."

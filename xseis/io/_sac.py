@@ -22,7 +22,9 @@ _POSITIONS = [f"{end}_{axis}" for end in _ENDS for axis in "xy"]
 _MARK = "xseis"
 
 
-def _position_fields(pair: dict[str, Any], origin: tuple[float, float]) -> dict[str, float]:
+def _position_fields(
+    pair: dict[str, Any], centre: list[float], origin: tuple[float, float]
+) -> dict[str, float]:
     """SAC holds float32, so each position is kept as two numbers whose sum has the full precision."""
     from pyproj import Proj
 
@@ -32,7 +34,7 @@ def _position_fields(pair: dict[str, Any], origin: tuple[float, float]) -> dict[
         fields[f"user{5 + i}"] = pair[name] - fields[f"user{1 + i}"]
     plane = Proj(proj="aeqd", lat_0=origin[0], lon_0=origin[1], ellps="WGS84")
     for prefix, end in zip(("ev", "st"), _ENDS, strict=True):
-        east, north = pair[f"{end}_x"] - pair["centre"][0], pair[f"{end}_y"] - pair["centre"][1]
+        east, north = pair[f"{end}_x"] - centre[0], pair[f"{end}_y"] - centre[1]
         fields[f"{prefix}lo"], fields[f"{prefix}la"] = plane(east, north, inverse=True)
     return fields
 
@@ -72,18 +74,18 @@ def write_sac(
     data = with_dims(in_memory(correlations, "computing"), "component").transpose("pair", "component", "lag")
     lag = data["lag"].values
     columns = {name: data[name].values for name in (*_ENDS, *_POSITIONS, "range", "azimuth")}
-    centre = [np.mean([columns[f"{end}_{axis}"] for end in _ENDS]) for axis in "xy"]
+    centre = [float(np.mean([columns[f"{end}_{axis}"] for end in _ENDS])) for axis in "xy"]
     paths: dict[str, Path] = {}
     with contextlib.ExitStack() as pending:  # no file takes its name until all are written
         for p in range(data.sizes["pair"]):
-            pair = {name: column[p] for name, column in columns.items()} | {"centre": centre}
+            pair = {name: column[p] for name, column in columns.items()}
             source, receiver = (str(pair[end]) for end in _ENDS)
             header = {
                 "b": lag[0],
                 "delta": interval(lag, "lag"),
                 "lcalda": False,
                 "kuser0": _MARK,
-                **_position_fields(pair, origin),
+                **_position_fields(pair, centre, origin),
             }
             header |= {
                 "dist": pair["range"] / 1000,

@@ -85,7 +85,8 @@ def legend(ax: Axes, **options: Any) -> None:
 
 
 def colour_mesh(ax: Axes, x: Array, y: Array, values: Array, label: str, **options: Any) -> None:
-    mesh = ax.pcolormesh(x, y, values, shading="nearest", rasterized=True, **{"cmap": "viridis"} | options)
+    options.setdefault("cmap", "viridis")
+    mesh = ax.pcolormesh(x, y, values, shading="nearest", rasterized=True, **options)
     ax.figure.colorbar(mesh, ax=ax, label=label)
 
 

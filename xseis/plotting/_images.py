@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from xseis.core.builders import curve_arrays
 from xseis.core.errors import InputError
@@ -124,7 +125,9 @@ def spectrum(product: xr.DataArray, _: Any, target: Any, freq: float | None = No
                     lw=1,
                 )
         ax.set(ylim=(0, 1000 * reach), xlabel="Direction of travel; radius is slowness (s/km)")
-        ax.locator_params(axis="y", nbins=4)
+        ax.set_yticks(
+            [tick for tick in MaxNLocator(4).tick_values(0, 1000 * reach) if 0 < tick < 1000 * reach]
+        )
         ax.tick_params(axis="y", colors="white", labelsize="small")
         ax.grid(alpha=0.2)
     return axes

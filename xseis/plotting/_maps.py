@@ -89,7 +89,8 @@ def location(product: xr.Dataset, _: Any, target: Any) -> list[Axes]:
     )
     ax.set(
         aspect="equal",
-        title=f"Backazimuth {float(product['backazimuth']):.0f}°, directionality {float(product['directionality']):.2f}",
+        title=f"Backazimuth {float(product['backazimuth']):.0f}°, "
+        f"directionality {float(product['directionality']):.2f}",
     )
     legend(ax, loc="lower left")
     return [ax]

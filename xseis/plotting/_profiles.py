@@ -122,7 +122,7 @@ def _fit(ax: Axes, data: xr.Dataset) -> None:
 
 
 def ensemble(product: xr.Dataset, known: Any, target: Any) -> list[Axes]:
-    targets = np.unique(product["datum_target"]) if "datum_target" in product.coords else []
+    targets = np.unique(product["datum_target"].values if "datum_target" in product.coords else [])
     axes = panels(target, 1 + len(targets), (5.6, 4.6))
     _profiles(axes[0], product, known)
     for ax, number in zip(axes[1:], targets, strict=True):

@@ -29,14 +29,14 @@ def records(product: xr.DataArray, _: Any, target: Any) -> list[Axes]:
     dated = time.dtype.kind == "M"
     product = product.assign_coords(time=elapsed(time) if dated else time)
     bins = product.coarsen(time=max(1, time.size // _COLUMNS), boundary="trim")
-    low, high = (in_memory(reduced, "reading") for reduced in (bins.min(), bins.max()))  # type: ignore[attr-defined]
+    low, high = (in_memory(reduced, "reading") for reduced in (bins.min(), bins.max()))
     axes = panels(target, len(components(low)), (6.0, 4.6))
     for ax, (title, lows), (_, highs) in zip(axes, components(low), components(high), strict=True):
         for i in range(product.sizes["station"]):
             both = np.column_stack([lows.isel(station=i), highs.isel(station=i)]).ravel().astype(float)
             if np.isfinite(both).any():
                 both -= np.nanmedian(both)
-                both /= 2.2 * np.nanpercentile(np.abs(both), 98) or 1
+                both /= 4 * np.nanpercentile(np.abs(both), 75) or 1
                 ax.plot(np.repeat(low["time"].values, 2), i - np.clip(both, -0.9, 0.9), color="0.15", lw=0.35)
         _label_rows(ax, strings(product["station"]))
         ax.set(
