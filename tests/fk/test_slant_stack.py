@@ -74,7 +74,10 @@ def test_bounds_and_guides_choose_the_ridge():
     freq = np.linspace(10, 20, 5)
     guided = image.fk.dispersion(guide=(freq, 1.05 * overtone(freq)))
     assert guided.velocity.sel(freq=slice(None, 9.9)).isnull().all()
-    for curve in (guided, image.sel(freq=slice(8, None)).fk.dispersion(velocity=(250, 450))):
+    for curve in (
+        guided,
+        image.sel(freq=slice(8, None)).swap_dims(slowness="velocity").fk.dispersion(velocity=(250, None)),
+    ):
         error, coverage = misfit(curve, overtone, (10, 20))
         assert error < 0.02
         assert coverage == 1
@@ -112,6 +115,17 @@ def test_incoherent_noise_yields_no_picks(seed):
     if seed % 3 == 0:
         records = records.assign_coords(x=("station", np.arange(5.0 + seed) * 2), y=records.y * 0)
     assert chain(records, components=["ZZ", "TT"]).fk.dispersion(modes=2).velocity.isnull().all()
+
+
+@pytest.mark.parametrize("count", [4, 5, 6])
+def test_the_aliases_of_a_short_line_do_not_pass_for_a_ridge(count):
+    line = np.column_stack([np.arange(count) * 40.0, np.zeros(count)])
+    for seed in range(15):
+        cc = xseis.from_numpy(
+            np.random.default_rng(seed).standard_normal((count, 12_000)), 50, line
+        ).corr.correlate()
+        for product in (cc, cc.corr.section()):
+            assert product.fk.slant_stack().fk.dispersion().velocity.isnull().all()
 
 
 def test_the_chain_is_lazy_up_to_the_image(no_compute):

@@ -8,6 +8,7 @@ import numpy as np
 from xseis.core.types import Array
 
 MOST = 12
+_BEYOND_DOUBT = 12.0
 # Near the longest wavelength that an array resolves, picks are biased by about this share of its
 # wavenumber, however well a wave fits.
 _RESOLUTION_BIAS = 0.05
@@ -73,8 +74,11 @@ def from_fit(freq: Array, slowness: Array, power: Array, dof: float, independent
     where, top, width = maxima(slowness, power)
     top = np.minimum(top, 1)
     unexplained = np.maximum(1 - top, 1e-4)
-    # A weaker wave competes only with what the strongest leaves, down to the level of its side lobes.
-    unexplained[:, 1:] = np.minimum(unexplained[:, 1:], np.maximum(unexplained[:, 1:] - top[:, :1], 0.15))
+    dof -= 1  # for the wavenumber that was fitted
+    # A weak wave beside one that is beyond doubt competes only with what that leaves, down to the level of
+    # its side lobes.
+    beside = (top < 0.5 * top[:, :1]) & (-dof / 2 * np.log(unexplained[:, :1]) > _BEYOND_DOUBT)
+    unexplained = np.where(beside, np.maximum(unexplained - top[:, :1], 0.15), unexplained)
     std = width * np.sqrt(2 * unexplained / (top * independent))
     # No wave fits field data to better than a few percent, so a closer fit is no further evidence.
     evidence = dof / 2 * np.log1p(top / np.maximum(unexplained, 0.02))
