@@ -60,6 +60,10 @@ def test_transients_and_gaps_are_left_out(no_compute):
     xr.testing.assert_allclose(lazy.compute(), records.noise.hv())
 
 
+def test_a_ripple_on_tilt_noise_is_not_the_peak():
+    assert 0.6 < reference.records("wghs-c50").noise.hv().f0.median() < 1.2
+
+
 def test_unoriented_horizontals_serve():
     records = resonant()
     xr.testing.assert_allclose(records.assign_coords(component=list("Z12")).noise.hv(), records.noise.hv())

@@ -27,6 +27,7 @@ CLARITY = (
 )
 # Each window's own peak is sought within this factor of the mean curve's.
 _NEAR = 1.5
+_PROMINENCE = np.log(1.25)
 
 
 def konno_ohmachi(bins: Array, freq: Array, bandwidth: float) -> Array:
@@ -97,9 +98,15 @@ class Ratios:
         )
 
 
-def _summit(freq: Array, curve: Array, inside: Array) -> int | None:
-    inner = np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]) & inside[1:-1]) + 1
-    return int(inner[curve[inner].argmax()]) if inner.size else None
+def _summit(curve: Array, inside: Array) -> int | None:
+    """The highest peak of a log curve. Ripples, as on the slope that tilt noise makes, count only if alone."""
+    peaks, found = scipy.signal.find_peaks(curve, prominence=0)
+    standing = found["prominences"][inside[peaks]]
+    peaks = peaks[inside[peaks]]
+    if not peaks.size:
+        return None
+    peaks = peaks[standing >= min(_PROMINENCE, standing.max())]
+    return int(peaks[curve[peaks].argmax()])
 
 
 def _peak_figures(
@@ -107,13 +114,13 @@ def _peak_figures(
 ) -> list[float]:
     """f0, its deviation, the peak's height, and the nine criteria."""
     inside = (freq >= band[0]) & (freq <= band[1])
-    if (at := _summit(freq, mean, inside)) is None:
+    if (at := _summit(mean, inside)) is None:
         return [np.nan] * 3 + [0.0] * 9
     bend, slope, _ = np.polyfit(np.log(freq[at - 1 : at + 2] / freq[at]), mean[at - 1 : at + 2], 2)
     f0, count = freq[at] * np.exp(-slope / (2 * bend)), sums[4, 0]
     f0_std = np.sqrt(max(sums[3, at] - sums[2, at] ** 2 / count, 0) / (count - 1)) if count > 1 else np.nan
     low = mean < mean[at] - np.log(2)
-    shifted = [_summit(freq, mean + sign * std, inside) for sign in (1, -1)]
+    shifted = [_summit(mean + sign * std, inside) for sign in (1, -1)]
     row = int(np.searchsorted([0.2, 0.5, 1.0, 2.0], f0))
     criteria = [
         f0 > 10 / window,
