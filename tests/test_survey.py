@@ -79,7 +79,7 @@ def test_the_command_on_field_data_from_an_installed_wheel(tmp_path):
     ):
         xr.testing.assert_allclose(read.velocity, curve.velocity.sel(freq=read.freq))
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert page.count('src="data:image/png') == len(list((tmp_path / "out" / "figures").iterdir())) == 11
+    assert page.count('src="data:image/png') == len(list((tmp_path / "out").rglob("*.png"))) == 11
     assert not re.search(r'(src|href)="(?!data:)', page)
 
 
@@ -115,7 +115,7 @@ def test_methods_that_disagree_are_reported():
     arrays = [
         synthetic.wavefield(synthetic.spiral(), synthetic.all_around(speed)) for speed in (200.0, 300.0)
     ]
-    result = xseis.survey(arrays, invert=False)
+    result = xseis.survey([one.assign_coords(station=range(12)) for one in arrays], invert=False)
     assert "disagree" in result.attrs["notes"]
     assert result["dispersion"].velocity.sel(freq=slice(5, 10)).isnull().all()
 
@@ -138,6 +138,10 @@ def test_noise_gives_a_statement_and_never_a_profile(tmp_path, capsys):
     assert not (tmp_path / "out" / "ensemble.nc").exists()
     assert main(["survey", *folders, "-o", str(tmp_path / "out")]) == 1
     assert "--overwrite" in capsys.readouterr().err
+    assert main(["demo", "-o", str(tmp_path / "out")]) == 1
+    (tmp_path / "out" / "array_2" / "mine.nc").touch()
+    assert main(["survey", folders[0], "-o", str(tmp_path / "out"), "--overwrite"]) == 3
+    assert [path.name for path in (tmp_path / "out" / "array_2").iterdir()] == ["mine.nc"]
 
 
 def test_errors_take_one_line(tmp_path, capsys):

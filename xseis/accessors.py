@@ -19,7 +19,6 @@ class _Method(Generic[Args, R]):
 
     def __init__(self, func: Callable[Concatenate[Any, Args], R]) -> None:
         self._func = func
-        self.__doc__ = func.__doc__
 
     def __get__(self, accessor: "_Accessor | None", owner: type) -> Callable[Args, R]:
         func: Any = self._func

@@ -54,7 +54,6 @@ def _parser() -> argparse.ArgumentParser:
         help="positions, for all arrays or for each; by default a folder's stations.* or the headers",
     )
     add("-o", "--output", required=True, metavar="DIR", help="the folder for the results")
-    add("--overwrite", action="store_true", help="replace earlier results in that folder")
     add("--start", metavar="TIME", help="a UTC date, or a duration after the first sample")
     add("--end", metavar="TIME", help="likewise")
     add("--segment", metavar="DURATION", help="cut into segments, such as 1h, or 'file' for one a file")
@@ -83,9 +82,12 @@ def _parser() -> argparse.ArgumentParser:
         "--output",
         default="xseis-demo",
         metavar="DIR",
-        help="the folder for the results, replacing earlier ones (xseis-demo)",
+        help="the folder for the results (xseis-demo)",
     )
     for command in (survey, demo):
+        command.add_argument(
+            "--overwrite", action="store_true", help="replace earlier results in that folder"
+        )
         command.add_argument(
             "--n-models",
             type=int,
@@ -141,7 +143,10 @@ def _open(options: argparse.Namespace) -> list[xr.DataArray]:
 
 def _run(options: argparse.Namespace, command: str) -> int:
     is_demo = options.command == "demo"
-    overwrite = is_demo or options.overwrite
+    earlier = Path(options.output) / "report.html"
+    overwrite = options.overwrite or (
+        is_demo and earlier.is_file() and b"<pre>xseis demo" in earlier.read_bytes()
+    )
 
     def tell(stage: str) -> None:
         if not options.quiet:

@@ -3,7 +3,7 @@
 import base64
 import html
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +18,15 @@ from xseis.plotting import plot
 from xseis.workflow import METHODS
 
 _REPORT = "report.html"
-_OUTPUTS = (
+_SITE_FILES = (
     _REPORT,
     "dispersion.nc",
+    "dispersion.png",
     "dispersion.csv",
     "dispersion.target",
     "ensemble.nc",
-    "array_*/*.nc",
-    "figures/*.png",
+    "ensemble.png",
+    "methods.png",
 )
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: white; max-width: 66rem; margin:
@@ -100,7 +101,7 @@ def _figures(survey: xr.DataTree) -> Iterator[tuple[str, str, Any, Any, str]]:
             if product in node.children:
                 yield (
                     name.replace("_", " ").title(),
-                    f"{name}_{product}",
+                    f"{name}/{product}",
                     node[product],
                     node.children.get(overlay or ""),
                     caption,
@@ -161,13 +162,20 @@ def _page(survey: xr.DataTree, sections: dict[str, list[str]], command: str) -> 
     )
 
 
+def _earlier_results(folder: Path) -> list[Path]:
+    names = {"limits", *METHODS, *(product for product, _, _ in _ARRAY_FIGURES)}
+    arrays = [
+        path for path in folder.glob("array_*/*") if path.stem in names and path.suffix in (".nc", ".png")
+    ]
+    return [path for name in _SITE_FILES if (path := folder / name).exists()] + arrays
+
+
 def check_folder(folder: PathLike, overwrite: bool) -> None:
     """Refuse a folder that cannot take a report, before any work is done."""
     if Path(folder).exists() and not Path(folder).is_dir():
         raise FileError(f"'{folder}' is a file; give a folder for the results.")
-    for pattern in _OUTPUTS:
-        for path in Path(folder).glob(pattern):
-            check_target(path, overwrite)
+    for path in _earlier_results(Path(folder)):
+        check_target(path, overwrite)
 
 
 def write_report(
@@ -184,7 +192,7 @@ def write_report(
     sections: dict[str, list[str]] = {}
     written: dict[Path, bytes] = {}
     for section, name, product, overlay, caption in _figures(survey):
-        image = written[folder / "figures" / f"{name}.png"] = _png(product, overlay)
+        image = written[folder / f"{name}.png"] = _png(product, overlay)
         source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
         text = html.escape(caption)
         sections.setdefault(section, []).append(
@@ -201,14 +209,15 @@ def write_report(
         with replacing(path, overwrite) as scratch:
             product.to_netcdf(scratch)
     curve = products[folder / "dispersion.nc"]
-    write_curve(curve, folder / "dispersion.csv", overwrite=overwrite)
+    exports: dict[Path, Callable[..., None]] = {folder / "dispersion.csv": write_curve}
     if curve["velocity"].notnull().any():
-        write_target(curve, folder / "dispersion.target", overwrite=overwrite)
-    else:
-        (folder / "dispersion.target").unlink(missing_ok=True)
-    if "ensemble" not in survey.children:  # an earlier survey's profile must not pass for this one's
-        (folder / "ensemble.nc").unlink(missing_ok=True)
+        exports[folder / "dispersion.target"] = write_target
+    for path, write in exports.items():
+        write(curve, path, overwrite=overwrite)
     for path, content in written.items():
         with replacing(path, overwrite) as scratch:
             scratch.write_bytes(content)
+    # What an earlier survey left, such as its profile, must not pass for this one's.
+    for path in set(_earlier_results(folder)) - {*products, *exports, *written}:
+        path.unlink()
     return folder / _REPORT

@@ -58,7 +58,7 @@ def model(name: str = "M2.2") -> xr.Dataset:
     """
     check_choice("name", name, MODELS)
     if name == "lawn":
-        return layered_model([1.2, 2.5], [260, 420, 900], [110, 170, 320], 1500, qp=60, qs=30)
+        return layered_model([0.8, 2.0], [260, 600, 900], [105, 165, 290], 1500, qp=100, qs=50)
     thickness, vp, vs = _SOILS[name]
 
     def over_rock(soil: float, rock: float) -> list[float]:

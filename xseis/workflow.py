@@ -13,7 +13,7 @@ from xseis.core.errors import InputError, XseisWarning, check_count, listing
 from xseis.core.geometry import line_azimuth
 from xseis.core.parallel import progress
 from xseis.core.products import FORMAT, in_memory, require, strings
-from xseis.core.steps import entry
+from xseis.core.steps import entry, joined_history
 from xseis.core.traces import Traces, positions
 from xseis.core.types import Product
 
@@ -85,30 +85,20 @@ def _sound_stations(records: xr.DataArray, found: _Findings) -> tuple[list[str],
 def _slant_stack(
     vertical: xr.DataArray, three: xr.DataArray | None, source: xr.Dataset | None
 ) -> xr.DataArray:
-    # One-bit is left out: each window's own normalisation tames transients without adding harmonics.
-    def image(
-        records: xr.DataArray, components: list[str], kept: str, freq: xr.DataArray | None
-    ) -> xr.DataArray:
+    def correlations(records: xr.DataArray, components: list[str]) -> xr.Dataset:
+        # One-bit is left out: each window's own normalisation tames transients without adding harmonics.
         cc = corr.correlate(noise.whiten(records), components=components)
-        return in_memory(
-            fk.slant_stack((cc if source is None else corr.project(cc, source)).sel(component=[kept]), freq),
-            "slant stack",
-        )
+        return (cc if source is None else corr.project(cc, source)).sel(component=components[:1])
 
-    rayleigh = image(vertical, ["ZZ"], "ZZ", None)
+    rayleigh = in_memory(fk.slant_stack(correlations(vertical, ["ZZ"])), "slant stack")
     if three is None:
         return rayleigh
-    love = image(three, ["TT"] if source is None else ["RR", "RT", "TR", "TT"], "TT", rayleigh["freq"])
-    love = love.interp(slowness=rayleigh["slowness"]).drop_vars("velocity")
-    return xr.concat(
-        [
-            rayleigh,
-            love.assign_coords(rayleigh.isel(component=0).drop_vars(["component", "dof", "k_low"]).coords),
-        ],
-        "component",
-        coords="minimal",
-        compat="override",
+    transverse = correlations(three, ["TT"] if source is None else ["TT", "RR", "RT", "TR"])
+    love = in_memory(
+        fk.slant_stack(transverse, rayleigh["freq"], slowness=rayleigh["slowness"]), "slant stack"
     )
+    both = xr.concat([rayleigh, love], "component", coords="minimal", compat="override")
+    return both.assign_attrs(history=joined_history([rayleigh, love]))
 
 
 def _noise_direction(vertical: xr.DataArray, found: _Findings) -> xr.Dataset | None:
@@ -123,13 +113,14 @@ def _noise_direction(vertical: xr.DataArray, found: _Findings) -> xr.Dataset | N
                 "Ranges were projected onto it, and SPAC, which needs noise from all around, was left out."
             )
             return located
-        found.say(f"No one direction rules the noise (directionality {strength:.2f}).")
+        found.say(f"No single direction dominates the noise (directionality {strength:.2f}).")
     return None
 
 
 def _survey_array(records: xr.DataArray, found: _Findings, modes: int) -> None:
     products = found.products
     positions(records, "survey")
+    records = records.assign_coords(station=strings(records["station"]))
     if "Z" not in Traces.of(records).components:
         raise InputError("survey needs the vertical component Z; use the single steps for horizontals alone.")
     sound, whole = _sound_stations(records, found)
@@ -237,7 +228,10 @@ def _profile(curve: xr.Dataset, site: _Findings, n_models: int, seed: int) -> No
 
 
 def _node(product: Product) -> xr.Dataset:
-    return product.to_dataset(promote_attrs=False) if isinstance(product, xr.DataArray) else product
+    if isinstance(product, xr.Dataset):
+        return product
+    shared = ("Conventions", "title", "xseis_product", "xseis_format", "history")
+    return product.to_dataset().assign_attrs({name: product.attrs[name] for name in shared})
 
 
 def survey(

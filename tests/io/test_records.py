@@ -159,6 +159,8 @@ def test_segments_and_stretches(tmp_path):
     assert cut.segment[1] == np.datetime64("2024-03-01T10:00:25")
     assert cut.time[1] == 0.02
     part = xseis.open_records(str(tmp_path / "*.mseed"), start="2024-03-01T10:00:10", end=20)
+    dated = xseis.open_records(tmp_path, start=T0 + 10, end=np.datetime64("2024-03-01T10:00:20"))
+    xr.testing.assert_equal(dated, part)
     xr.testing.assert_equal(part, whole.isel(time=slice(500, 1000)))
 
 

@@ -130,6 +130,11 @@ def test_units_code_pages_and_blank_positions(tmp_path):
     assert table.station[2] == "É"
 
 
+def test_a_row_of_units_and_a_total_are_not_stations(tmp_path):
+    (tmp_path / "t.csv").write_text("sta,x,y\n,km,km\nA,0,0\nB,1,2\n,note,\nTotal,1,2\n")
+    assert xseis.read_stations(tmp_path / "t.csv").y.to_series().to_dict() == {"A": 0, "B": 2000}
+
+
 def test_an_msnoise_table():
     table = xseis.read_stations(reference.path("formats/msnoise_stations.csv"))
     assert table.sel(station="YA.UV05").to_array().values.tolist() == [366571, 7649794, 2523]

@@ -18,7 +18,8 @@ from xseis.core.parallel import dask_progress, run_task, thread_map
 from xseis.core.types import Array
 from xseis.core.windows import Span
 
-_FAN_IN = 4
+# Sums of two keep the fewest partial results waiting in memory.
+_FAN_IN = 2
 
 
 def is_lazy(data: Any) -> bool:

@@ -55,7 +55,8 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
 
 
 def check_positive(name: str, value: object, *, zero: bool = False) -> float:
-    if isinstance(value, numbers.Real) or getattr(value, "ndim", None) == 0:
+    kind = getattr(getattr(value, "dtype", None), "kind", "f")
+    if kind in "fiu" and (isinstance(value, numbers.Real) or getattr(value, "ndim", None) == 0):
         number = float(value)  # type: ignore[arg-type]
         if math.isfinite(number) and (number > 0 or (zero and number == 0)):
             return number

@@ -137,6 +137,10 @@ def require(obj: object, kinds: tuple[str, ...], step: str) -> Any:
 def _describe(name: object, variable: xr.Variable) -> None:
     units, long_name = VARIABLES.get(str(name), (None, str(name)))
     attrs = {"long_name": long_name, "units": units or "1"} | variable.attrs
+    if name in ("latitude", "longitude", "depth") or (name == "time" and variable.dtype.kind == "M"):
+        attrs["standard_name"] = name
+    if name == "depth":
+        attrs["positive"] = "down"
     if variable.dtype.kind in "Mm":
         del attrs["units"]  # xarray writes the units of times itself, and refuses a second opinion
     variable.attrs = attrs

@@ -11,7 +11,7 @@ from xseis.core.windows import Windows
 from xseis.corr._pairs import JOINT, Tensor
 
 # Frequencies in one matrix product: few enough that its result is gathered from the cache.
-_BATCH_BYTES = 2**19
+_BATCH_BYTES = 2**20
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import numpy.typing as npt
+import pandas as pd
 import scipy
 import xarray as xr
 
@@ -27,6 +28,11 @@ _LAZY_BYTES = 2**28
 
 
 def _station_table(stations: Any) -> xr.Dataset:
+    if isinstance(stations, pd.DataFrame):
+        codes = stations.get("station", stations.index)
+        stations = xr.Dataset(
+            {n: ("station", stations[n].values) for n in "xy" if n in stations}, {"station": strings(codes)}
+        )
     if isinstance(stations, Mapping) and not isinstance(stations, xr.Dataset):
         east, north = np.array([place[:2] for place in stations.values()], float).T
         return xr.Dataset(
@@ -87,7 +93,7 @@ def simulate(
     Parameters
     ----------
     stations
-        From :func:`xseis.read_stations`, or a dict of ``code: (x, y)``.
+        From :func:`xseis.read_stations`, a DataFrame with x and y, or a dict of ``code: (x, y)``.
     duration, rate, band
         By default the band runs from a wavelength of ten apertures to one of the stations' usual spacing, in
         the slowest layer; the rate is 2.5 times its top, and the record 30,000 samples long.

@@ -76,9 +76,15 @@ def dispersion(
     """
     check_count("modes", modes)
     check_positive("tolerance", tolerance)
-    if velocity is not None and (np.shape(velocity) != (2,) or not 0 <= velocity[0] < velocity[1]):
+    try:
+        slowest, fastest = (
+            default if v is None else float(v)
+            for v, default in zip((None, None) if velocity is None else velocity, (0, np.inf), strict=True)
+        )
+    except (TypeError, ValueError):
+        slowest = fastest = np.nan
+    if not 0 <= slowest < fastest:
         raise InputError(f"velocity={velocity!r} must be (lowest, highest) in m/s.")
-    slowest, fastest = velocity or (0, np.inf)
     product = in_memory(product, "computing")  # type: ignore[type-var]
     limits = {name: value for name in LIMITS if (value := scalar(product, name)) is not None}
     by_wave = candidates_by_wave(product)

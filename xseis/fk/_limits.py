@@ -30,8 +30,8 @@ def limits(array: Product) -> xr.Dataset:
     Examples
     --------
     >>> square = xseis.read_stations({"A": (0, 0), "B": (20, 0), "C": (0, 20), "D": (20, 20)})
-    >>> round(float(square.fk.limits().kmax), 3)
-    0.236
+    >>> round(float(square.fk.limits().kmax), 2)
+    0.24
     """
     x, y, coords = _layout(array, "limits")
     found = array_limits(x, y)

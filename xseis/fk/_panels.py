@@ -22,6 +22,8 @@ WAVES = {"rayleigh": ("Z", "R", "ZZ", "RR", "ZR", "RZ"), "love": ("T", "TT")}
 def _panel(product: xr.DataArray, component: str, *dims: str) -> xr.DataArray:
     if "component" in product.dims:
         product = product.sel(component=component)
+    if "velocity" in product.dims:
+        product = product.swap_dims(velocity="slowness")
     if extra := set(product.dims) - set(dims):
         raise InputError(
             f"There is also the dimension {listing(extra)}; select one value or average over it."

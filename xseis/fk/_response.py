@@ -9,6 +9,9 @@ import scipy
 from xseis.core.geometry import line_azimuth, spacings
 from xseis.core.types import Array
 
+# A side lobe this high counts as reaching one half, or a centimetre could decide the aliasing limit.
+_HALF = 0.495
+
 
 class Limits(NamedTuple):
     """``line`` is the azimuth of a line of stations, or None for a 2-D array."""
@@ -55,7 +58,7 @@ def _nearest_lobe(x: Array, y: Array, step: float, reach: float) -> float:
     while True:
         axis = np.arange(-half, half + 1) * step
         # A lobe that only just reaches one half can fall between grid points, so look closely at lower ones.
-        lobes, _ = scipy.ndimage.label(response_grid(x, y, axis, axis[half:]) >= 0.48)
+        lobes, _ = scipy.ndimage.label(response_grid(x, y, axis, axis[half:]) >= _HALF - 0.02)
         rows, columns = np.nonzero((lobes > 0) & (lobes != lobes[0, half]))
         distance = np.hypot(axis[columns], axis[half + rows])
         fine = np.linspace(-step, step, 33)
@@ -64,7 +67,7 @@ def _nearest_lobe(x: Array, y: Array, step: float, reach: float) -> float:
                 break
             kx, ky = axis[columns[i]] + fine, axis[half + rows[i]] + fine
             nearest = min(
-                nearest, np.hypot(kx, ky[:, None])[response_grid(x, y, kx, ky) >= 0.5].min(initial=np.inf)
+                nearest, np.hypot(kx, ky[:, None])[response_grid(x, y, kx, ky) >= _HALF].min(initial=np.inf)
             )
         if min(nearest, reach) <= axis[-1] or half >= 1024:
             return float(min(nearest, reach, axis[-1]))

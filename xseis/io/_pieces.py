@@ -162,7 +162,9 @@ def _read(source: Source, content: bytes | None, **options: Any) -> list[Piece]:
             return from_traces(_saf.read_saf(content or read_bytes(source.path)), source)
         if source.format == "SAC":
             options["round_sampling_interval"] = False
-        with _obspy_lock:
+        with _obspy_lock, warnings.catch_warnings():
+            # ObsPy warns that it ignores SEG-2's own headers, which are read here.
+            warnings.filterwarnings("ignore", module=r"obspy\.io\.seg2")
             stream = _plugins()[source.format]["readFormat"].load()(_handle(source.path, content), **options)
         return from_traces(stream, source)
     except Exception as error:

@@ -105,6 +105,16 @@ def _from_table(
             units, rows = under, rows[1:]
     if table.delimiter == " ":
         rows = [row for row in rows if len(row.cells) == 1 or any(map(is_number, row.cells))]
+    rows = [
+        row for row in rows if any(map(is_number, row.cells)) or "".join(row.cells[columns["station"] :][:1])
+    ]
+    if rows and "".join(rows[-1].cells[columns["station"] :][:1]).lower() in (
+        "total",
+        "sum",
+        "mean",
+        "average",
+    ):
+        rows.pop()  # a spreadsheet's summary, not a station
     table.check_width(rows, len(header))
     values: dict[str, Any] = {
         role: np.array(numbers)

@@ -36,7 +36,7 @@ def records(product: xr.DataArray, _: Any, target: Any) -> list[Axes]:
             both = np.column_stack([lows.isel(station=i), highs.isel(station=i)]).ravel().astype(float)
             if np.isfinite(both).any():
                 both -= np.nanmedian(both)
-                both /= 4 * np.nanpercentile(np.abs(both), 75) or 1
+                both /= min(np.nanpercentile(np.abs(both), [99.5, 75]) * [2.2, 12]) or 1
                 ax.plot(np.repeat(low["time"].values, 2), i - np.clip(both, -0.9, 0.9), color="0.15", lw=0.35)
         _label_rows(ax, strings(product["station"]))
         ax.set(
