@@ -11,7 +11,7 @@ from xseis.core.windows import Windows
 from xseis.corr._pairs import JOINT, Tensor
 
 # Frequencies in one matrix product: few enough that its result is gathered from the cache.
-_BATCH_BYTES = 2**20
+_BATCH_BYTES = 2**19
 
 
 @dataclass(frozen=True)
@@ -105,14 +105,14 @@ def cross_spectra(spectra: Spectra, *, first: Array, second: Array, azimuth: Arr
 def to_lags(total: Array, *, size: int, lags: int) -> Array:
     """Mean correlations as (pair, component, lag + 1), with the number of windows in the last place."""
     out = np.empty((total.shape[2], total.shape[0], 2 * lags + 2), np.float32)
-    count = total[:, -1].real.T
-    for start in range(0, len(out), 64):
-        batch = slice(start, start + 64)
-        circular = scipy.fft.irfft(
-            np.ascontiguousarray(total[:, :-1, batch].transpose(2, 0, 1)), size, overwrite_x=True
-        )
-        scale = 1 / np.where(count[batch] > 0, count[batch], np.nan)[..., None]
-        np.multiply(circular[..., size - lags :], scale, out=out[batch, :, :lags])
-        np.multiply(circular[..., : lags + 1], scale, out=out[batch, :, lags:-1])
-    out[..., -1] = count
+    count = total[:, -1].real
+    scale = 1 / np.where(count > 0, count, np.nan)
+    # Transformed as columns and cropped before the transpose, which then moves only the lags kept.
+    for component, start in itertools.product(range(len(total)), range(0, len(out), 32)):
+        batch = slice(start, start + 32)
+        columns = np.ascontiguousarray(total[component, :-1, batch])
+        circular = scipy.fft.irfft(columns, size, axis=0, overwrite_x=True)
+        out[batch, component, :lags] = (circular[size - lags :] * scale[component, batch]).T
+        out[batch, component, lags:-1] = (circular[: lags + 1] * scale[component, batch]).T
+    out[..., -1] = count.T
     return out

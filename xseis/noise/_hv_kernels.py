@@ -99,7 +99,7 @@ class Ratios:
 
 
 def _summit(curve: Array, inside: Array) -> int | None:
-    """The highest peak of a log curve. Ripples, as on the slope that tilt noise makes, count only if alone."""
+    """The highest peak of a log curve. Ripples, as on a slope of tilt noise, count only if alone."""
     peaks, found = scipy.signal.find_peaks(curve, prominence=0)
     standing = found["prominences"][inside[peaks]]
     peaks = peaks[inside[peaks]]
