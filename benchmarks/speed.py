@@ -1,0 +1,290 @@
+"""Speed against other programs, on one thread unless a job says otherwise: speed.py JOB."""
+
+import compileall
+import contextlib
+import io
+import itertools
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from common import best_time, delayed_noise, report, report_ratio
+
+import xseis
+
+HERE = Path(__file__).parent
+FIELD = Path(os.environ.get("XSEIS_DATA", HERE.parents[1] / "shared" / "data")) / "wghs-c50"
+
+
+def chain(records):
+    return records.noise.whiten(1, 20).noise.onebit().corr.correlate(5, window=60)
+
+
+def correlation():
+    for stations, peers in ((30, {"NoisePy": 4, "MSNoise": 6}), (100, {"MSNoise": 20})):
+        data, places = delayed_noise(stations, 360_000)
+        records = xseis.from_numpy(data, 100, places)
+        for name, target in peers.items():
+            with tempfile.TemporaryDirectory() as folder:
+                np.save(f"{folder}/in.npy", data)
+                command = [
+                    os.environ["PEER_PYTHON"],
+                    HERE / "peer_correlate.py",
+                    name,
+                    f"{folder}/in.npy",
+                    f"{folder}/out.npz",
+                ]
+                subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+                theirs = dict(np.load(f"{folder}/out.npz"))
+            seconds, ours = best_time(lambda records=records: chain(records).correlation.values)
+            # NoisePy blanks lag 0 and returns lags one sample late, so pairs near 0 are not compared. Both
+            # peers take the sign before whitening, so the waveforms are alike but not equal.
+            apart = ours.argmax(axis=1) > 510
+            aligned = np.roll(theirs["correlations"], -1 if name == "NoisePy" else 0, axis=1)[apart]
+            assert (ours[apart].argmax(axis=1) == aligned.argmax(axis=1)).all()
+            assert np.corrcoef(ours[apart].ravel(), aligned.ravel())[0, 1] > 0.95
+            report_ratio(
+                f"whiten, one-bit, correlate: {stations} stations, 1 h",
+                seconds,
+                name,
+                float(theirs["seconds"]),
+                target,
+            )
+
+
+def peaks():
+    from obspy.core.util import AttribDict
+    from obspy.signal.array_analysis import array_processing
+
+    records = xseis.tutorial.records(
+        array="circle-c",
+        rate=100,
+        band=(1, 20),
+        duration=600,
+        sources="sector",
+        backazimuth=60,
+        spread=1,
+        modes=1,
+    )
+    records = records.sel(component=["Z"]) / records.astype(float).std().item()
+    stream = xseis.to_stream(records)
+    for trace in stream:
+        trace.stats.coordinates = AttribDict(
+            x=trace.stats.coordinates.x / 1000, y=trace.stats.coordinates.y / 1000, elevation=0
+        )
+    grid = {"sll_x": -6, "slm_x": 6, "sll_y": -6, "slm_y": 6, "sl_s": 0.06, "frqlow": 4.7, "frqhigh": 5.3}
+    rest = {
+        "win_len": 10,
+        "win_frac": 1,
+        "semb_thres": -1e9,
+        "vel_thres": -1e9,
+        "prewhiten": 0,
+        "coordsys": "xy",
+    }
+    span = {"stime": stream[0].stats.starttime, "etime": stream[0].stats.endtime}
+    beam = None
+    for number, method in enumerate(("conventional", "capon")):
+        theirs, table = best_time(
+            lambda number=number: array_processing(stream, **grid, **rest, **span, method=number), 1
+        )
+        seconds, found = best_time(
+            lambda method=method: records.fk.peaks(
+                5, window=10, method=method, block=1 if method == "conventional" else None
+            )
+        )
+        # ObsPy's Capon inverts single snapshots and finds little, so both are held to its conventional beam.
+        beam = np.median(table[:, 3:], axis=0) if beam is None else beam
+        best = found.isel(peak=found.relative_power.values == 1)
+        assert abs(best.backazimuth.median() - beam[0]) < 2
+        assert abs(1000 * best.slowness.median() / beam[1] - 1) < 0.03
+        report_ratio(f"f-k peaks, {method}: 10 stations, 10 min", seconds, "ObsPy", theirs, 30)
+
+
+def slant_stack():
+    import swprocess
+    import xarray as xr
+    from swprocess.wavefieldtransforms import PhaseShift
+
+    ranges, freq = 5 + 2.0 * np.arange(48), np.fft.rfftfreq(2000, 0.001)
+    speed = 180 + 300 * np.exp(-freq / 15)
+    traces = np.fft.irfft(np.exp(-2j * np.pi * freq * (ranges[:, None] / speed + 0.2) - (freq / 150) ** 2))
+    line = swprocess.Array1D(
+        [swprocess.Sensor1C(t, 0.001, r, 0, 0) for t, r in zip(traces, ranges, strict=True)],
+        swprocess.Source(0, 0, 0),
+    )
+    velocity = np.linspace(100, 600, 500)
+    theirs, (used, power) = best_time(
+        lambda: PhaseShift.transform(line, velocity, {"fmin": 5, "fmax": 104.5}), 2
+    )
+    section = xr.Dataset(
+        {"correlation": (("range", "lag"), traces)}, {"range": ranges, "lag": np.arange(2000) / 1000}
+    )
+    seconds, image = best_time(
+        lambda: section.fk.slant_stack(used, slowness=1 / velocity, kernel="plane"), 20
+    )
+    assert used.size == 200
+    assert np.median(abs(1 / image.idxmax("slowness").values / velocity[power.argmax(axis=0)] - 1)) < 0.005
+    report_ratio("slant stack: 48 traces, 200 × 500 points", seconds, "swprocess", theirs, 30)
+
+
+def forward():
+    import disba
+
+    rng = np.random.default_rng(0)
+    vs, freq = np.sort(rng.uniform(100, 1000, (500, 5))), np.geomspace(2, 40, 40)
+    models = xseis.layered_model(rng.uniform(2, 20, (500, 4)), vs * rng.uniform(1.7, 3, vs.shape), vs)
+    tables = np.stack([models[name].values for name in ("thickness", "vp", "vs", "density")], axis=1) / 1000
+    for modes, target in ((1, 6), (3, 10)):
+        theirs, curves = best_time(
+            lambda modes=modes: [
+                [disba.PhaseDispersion(*t)(1 / freq[::-1], m) for m in range(modes)] for t in tables
+            ],
+            3,
+        )
+        seconds, ours = best_time(
+            lambda modes=modes: xseis.predict(models, freq, waves="rayleigh", modes=modes, phase_only=True)
+        )
+        assert (
+            np.median(abs(ours.velocity.values[:, 0, ::-1] / [1000 * c[0].velocity for c in curves] - 1))
+            < 1e-5
+        )
+        report_ratio(
+            f"phase velocity, {modes} mode(s): 500 models of 5 layers, 40 frequencies",
+            seconds,
+            "disba",
+            theirs,
+            target,
+        )
+
+
+def inversion():
+    import disba
+    from neighpy import NASearcher
+
+    site = xseis.layered_model([4, 8, 15, 30], [300, 460, 680, 1040, 1800], [150, 230, 340, 520, 900])
+    freq = np.geomspace(2, 40, 30)
+    curve = xseis.predict(site, freq, waves="rayleigh")
+    observed = curve.velocity.values[0, ::-1]
+    heights, speeds = (
+        [(1, 10), (2, 20), (5, 30), (10, 50)],
+        [(100, 300), (150, 400), (200, 600), (300, 900), (600, 1500)],
+    )
+
+    def misfit(point):
+        vs = point[4:] / 1000
+        try:
+            found = (
+                1000
+                * disba.PhaseDispersion(np.append(point[:4], 0) / 1000, 2 * vs, vs, np.full(5, 2.0))(
+                    1 / freq[::-1]
+                ).velocity
+            )
+        except disba.DispersionError:
+            return 1e3
+        return np.sqrt(np.mean(((found / observed - 1) / 0.02) ** 2)) if found.size == freq.size else 1e3
+
+    misfit(np.mean(heights + speeds, axis=1))
+    peer = NASearcher(misfit, ns=100, nr=50, ni=500, n=95, bounds=tuple(heights + speeds), seed=0)
+    start = time.perf_counter()
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+        peer.run(parallel=False)
+    theirs = peer.objectives.size / (time.perf_counter() - start)
+    space = [
+        xseis.Layer(vs, thickness, poisson=1 / 3)
+        for vs, thickness in zip(speeds, [*heights, None], strict=True)
+    ]
+    seconds, found = best_time(lambda: xseis.invert(curve, layers=space, n_models=50_000, reversals=True), 1)
+    ours, best = 50_000 / seconds, float(found.misfit[0])
+    report(
+        "neighbourhood search: 50,000 models, against 10,000",
+        f"{ours:,.0f} a second, misfit {best:.2g}",
+        f"neighpy {theirs:,.0f} a second, misfit {peer.objectives.min():.2g}",
+        f"{ours / theirs:.1f} ×",
+        "≥ 10 ×, no worse a misfit",
+        ours >= 10 * theirs and best <= peer.objectives.min(),
+    )
+
+
+def two_cores():
+    import dask
+
+    data, places = delayed_noise(30, 12 * 360_000)
+    records = xseis.from_numpy(data, 100, places)
+    for name, source in (("in memory", records), ("with dask", records.chunk(time=360_000))):
+        times = np.empty((3, 2))
+        for repeat, threads in itertools.product(range(3), (1, 2)):
+            with xseis.set_options(threads=threads), dask.config.set(num_workers=threads):
+                times[repeat, threads - 1] = best_time(lambda source=source: chain(source).compute(), 1)[0]
+        one, two = times.min(axis=0)
+        report_ratio(f"two cores, 30 stations, 12 h, {name}", two, "one core", one, 1.6)
+
+
+def process_time(*arguments, repeats=5):
+    return best_time(
+        lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True), repeats
+    )[0]
+
+
+def startup():
+    compileall.compile_dir(Path(xseis.__file__).parent, quiet=1)  # as pip does on installing
+    ours, theirs = np.min(
+        [[process_time("-c", f"import {name}", repeats=2) for name in ("xseis", "xarray")] for _ in range(4)],
+        axis=0,
+    )
+    report(
+        "`import xseis`",
+        f"{ours:.3g} s",
+        f"xarray {theirs:.3g} s",
+        f"{ours / theirs:.2f} ×",
+        "≤ 1.3 ×",
+        ours <= 1.3 * theirs,
+    )
+
+
+def field():
+    if not FIELD.exists():
+        warnings.warn(f"No field records at {FIELD}; set XSEIS_DATA.", stacklevel=1)
+        return
+    opening = f"xseis.open_records({str(FIELD)!r}, {str(FIELD / 'stations.txt')!r})"
+    records = xseis.open_records(FIELD, FIELD / "stations.txt")
+    seconds, found = best_time(lambda: records.fk.peaks(components=["Z", "R", "T"]), 1)
+    report(
+        f"three-component Capon peaks, wghs-c50, {found.frequencies.size} frequencies",
+        f"{seconds:.2g} s",
+        "",
+        "",
+        "about 10 s",
+        seconds < 12,
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        steps = ".noise.whiten().noise.onebit().corr.correlate().fk.slant_stack().fk.dispersion()"
+        seconds = process_time(
+            "-c", f"import xseis; {opening}{steps}.to_netcdf({folder + '/curve.nc'!r})", repeats=3
+        )
+        report(
+            "wghs-c50 from files to a saved curve, whole process, two cores",
+            f"{seconds:.2g} s",
+            "",
+            "",
+            "",
+            True,
+        )
+        seconds = process_time("-m", "xseis", "survey", FIELD, "-o", folder, "--overwrite", repeats=1)
+        report(
+            "`xseis survey` on wghs-c50, two cores",
+            f"{seconds:.2g} s",
+            "",
+            "",
+            "about a minute",
+            seconds < 70,
+        )
+
+
+if __name__ == "__main__":
+    xseis.set_options(threads=1, progress=False)
+    globals()[sys.argv[1]]()
