@@ -1,0 +1,207 @@
+"""Rewrite the tables in docs/validation.md. Needs the test extra and the reference records."""
+
+import re
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import xseis
+
+ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+import reference  # noqa: E402
+
+
+def slant_stack(records, components="ZZ"):
+    return (
+        records.noise.whiten()
+        .noise.onebit()
+        .corr.correlate(components=components)
+        .fk.slant_stack()
+        .fk.dispersion()
+    )
+
+
+def projected(records):
+    cc = records.noise.whiten().noise.onebit().corr.correlate(components=["ZZ", "RR", "RT", "TR", "TT"])
+    return cc.corr.project(records.fk.locate().backazimuth).fk.slant_stack().fk.dispersion(modes=2)
+
+
+def peaks(records):
+    return records.fk.peaks(components=["Z", "R", "T"] if records.sizes["component"] == 3 else "Z")
+
+
+METHODS = {
+    "slant stack": slant_stack,
+    "slant stack of TT": lambda records: slant_stack(records, "TT"),
+    "projected slant stack": projected,
+    "Capon peaks": lambda records: peaks(records).fk.dispersion(modes=2),
+    "SPAC": lambda records: records.corr.spac().fk.dispersion(),
+}
+CURVES = [
+    ("wghs-c50", "slant stack", {"R0": (3, 14)}),
+    ("wghs-c50", "Capon peaks", {"R0": (4.5, 8)}),
+    ("wghs-c50", "SPAC", {"R0": (3, 8)}),
+    ("wghs-line", "slant stack", {"R0": (12, 45)}),
+    ("sesame-m2.1", "slant stack", {"R0": (4, 12)}),
+    ("sesame-m2.1", "Capon peaks", {"R0": (4, 10), "L0": (4, 10)}),
+    ("rings-3c", "Capon peaks", {"R0": (4, 10), "L0": (4, 10), "R1": (4.2, 7)}),
+    ("spiral-isotropic", "slant stack", {"R0": (3, 15)}),
+    ("spiral-isotropic", "slant stack of TT", {"L0": (3, 15)}),
+    ("spiral-isotropic", "SPAC", {"R0": (3, 8)}),
+    ("spiral-directional", "projected slant stack", {"R0": (3, 13), "L0": (3, 10), "R1": (6, 7.8)}),
+    ("line-footsteps", "slant stack", {"R0": (20, 80)}),
+]
+SURVEYS = {
+    "wghs-c50": (3, 14),
+    "wghs-line": (12, 45),
+    "sesame-m2.1": (4, 12),
+    "spiral-directional": (3, 13),
+    "circle-a circle-c": (3.5, 14),
+}
+
+
+def table(*rows):
+    return "\n".join(f"| {' | '.join(row)} |" for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]])
+
+
+def scored(curve, case, column, band):
+    result = reference.score(curve, case, column, band)
+    shares = [f"{100 * value:.0f} %" for value in result[1:4]]
+    return [
+        column,
+        f"{band[0]}–{band[1]}",
+        f"{100 * result.error:.2f} %",
+        *shares,
+        f"{100 * result.median_std:.1f} %",
+    ]
+
+
+SCORES = ["mode", "band (Hz)", "error", "coverage", "wild", "within 2σ", "median σ"]
+
+
+def curves():
+    rows = []
+    for case, method, bands in CURVES:
+        curve = METHODS[method](reference.records(case))
+        rows += [[case, method, *scored(curve, case, column, band)] for column, band in bands.items()]
+    return table(["case", "method", *SCORES], *rows)
+
+
+def surveys():
+    rows = []
+    for cases, band in SURVEYS.items():
+        result = xseis.survey([reference.records(case) for case in cases.split()])
+        low, high = result["ensemble"].vs30_percentile.values[[0, -1]]
+        vs30 = f"{float(result['ensemble'].vs30[0]):.0f} ({low:.0f}–{high:.0f})"
+        rows.append(
+            [
+                cases.replace(" ", " + "),
+                *scored(result["dispersion"].to_dataset(), cases.split()[0], "R0", band),
+                vs30,
+            ]
+        )
+    return table(["case", *SCORES, "Vs30 (m/s)"], *rows)
+
+
+def others():
+    rows = []
+    for case in ("sesame-m2.1", "rings-3c", "spiral-isotropic", "spiral-directional"):
+        found = peaks(reference.records(case)).fk.ellipticity().ellipticity.sel(mode=0, freq=slice(4.5, 10))
+        error = abs(found / reference.truth(case, "ellipticity0", found.freq) - 1)
+        rows.append(
+            [
+                case,
+                "mode 0 ellipticity, 4.5–10 Hz",
+                f"{100 * float(error.median()):.0f} % off, at {int(error.count())} of "
+                f"{error.size} frequencies",
+            ]
+        )
+    freq, mean = np.loadtxt(reference.path("hv-station/UT_STN11_c050.hv")).T[:2]
+    hv = reference.records("hv-station").noise.hv(freq, window=59.99, reject=None).squeeze()
+    rows.append(
+        [
+            "hv-station",
+            "H/V against Geopsy, with its settings",
+            f"curve {100 * np.median(abs(hv.hv / mean - 1)):.2f} % off; f0 {float(hv.f0):.4f} Hz "
+            "against 0.7076",
+        ]
+    )
+    rows.append(
+        [
+            "spiral-directional",
+            "backazimuth, truly 58–64°",
+            f"{float(reference.records('spiral-directional').fk.locate().backazimuth):.1f}°",
+        ]
+    )
+    block = xr.load_dataset(reference.path("scatterers/block.nc"))
+    gather = block.records.corr.correlate(substack="segment", auto=True)
+    green = gather.sel(pair="A-B").corr.green().correlation.interp(lag=block.lag)
+    whole, coda = (
+        float(xr.corr(green.sel(lag=lags), block.response.sel(lag=lags)))
+        for lags in (slice(None), slice(17e-6, 50e-6))
+    )
+    rows.append(
+        ["scatterers", "`green` against the true response", f"correlation {whole:.3f}; coda alone {coda:.3f}"]
+    )
+    found = gather.corr.scatterers(2900, count=15)
+    missed = np.hypot(
+        found.x - block.scatterer_x.rename(scatterer="true"),
+        found.y - block.scatterer_y.rename(scatterer="true"),
+    )
+    rows.append(
+        ["scatterers", "15 positions", f"at most {1000 * float(missed.min('scatterer').max()):.2f} mm off"]
+    )
+    return table(["case", "what", "result"], *rows)
+
+
+def simulated():
+    """Sites unlike the reference ones, on the tutorial's ring array."""
+    sites = {
+        "gradual, 140 to 750 m/s": (
+            xseis.layered_model(
+                [3, 6, 12, 25], [350, 600, 1500, 1600, 2200], [140, 210, 300, 420, 750], qs=25
+            ),
+            1,
+        ),
+        "rock, 600 to 2200 m/s": (
+            xseis.layered_model([10, 30], [1300, 2400, 4000], [600, 1200, 2200], qs=50),
+            1,
+        ),
+        "peat, 60 to 350 m/s": (xseis.layered_model([6, 20], [1450, 1500, 1700], [60, 150, 350], qs=20), 0.5),
+        "650 m deep basin": (
+            xseis.layered_model([50, 200, 400], [1600, 1900, 2600, 4500], [300, 550, 1000, 2400], qs=50),
+            10,
+        ),
+        "M10.2": (xseis.tutorial.model("M10.2"), 1),
+        "M11.2, slowing with depth": (xseis.tutorial.model("M11.2"), 1),
+    }
+    rows = []
+    for name, (model, scale) in sites.items():
+        result = xseis.survey(xseis.simulate(model, xseis.tutorial.stations() * scale))
+        picks = result["dispersion"].velocity
+        error = abs(picks / xseis.predict(model, picks.freq).velocity - 1)
+        scores = [
+            f"{100 * float(e.median()):.1f} %, {100 * int((e > 0.1).sum()) / int(e.count()):.0f} % wild"
+            for e in error
+        ]
+        vs30 = (
+            f"{100 * float(result['ensemble'].vs30[0] / xseis.vs30(model) - 1):+.0f} %"
+            if "ensemble" in result
+            else "no profile given"
+        )
+        rows.append([name, *scores, vs30])
+    return table(["site", "R0 error", "L0 error", "Vs30 error"], *rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", xseis.XseisWarning)
+    page = ROOT / "docs" / "validation.md"
+    text = page.read_text("utf-8")
+    for build in (curves, surveys, others, simulated):
+        mark = f"<!-- {build.__name__} -->"
+        text = re.sub(rf"{mark}\n(\|.*\n)*", lambda _, build=build, mark=mark: f"{mark}\n{build()}\n", text)
+    page.write_text(text, "utf-8")
