@@ -110,14 +110,16 @@ def surveys():
 def others():
     rows = []
     for case in ("sesame-m2.1", "rings-3c", "spiral-isotropic", "spiral-directional"):
-        found = peaks(reference.records(case)).fk.ellipticity().ellipticity.sel(mode=0, freq=slice(4.5, 10))
-        error = abs(found / reference.truth(case, "ellipticity0", found.freq) - 1)
+        found = peaks(reference.records(case)).fk.ellipticity().sel(mode=0, freq=slice(4.5, 10))
+        truth = reference.truth(case, "ellipticity0", found.freq)
+        error = abs(found.ellipticity / truth - 1)
+        covered = int((abs(found.ellipticity - truth) <= 2 * found.ellipticity_std).sum())
         rows.append(
             [
                 case,
                 "mode 0 ellipticity, 4.5–10 Hz",
                 f"{100 * float(error.median()):.0f} % off, at {int(error.count())} of "
-                f"{error.size} frequencies",
+                f"{error.size} frequencies; {covered} within 2σ",
             ]
         )
     freq, mean = np.loadtxt(reference.path("hv-station/UT_STN11_c050.hv")).T[:2]

@@ -192,6 +192,15 @@ def test_the_first_higher_mode_and_its_ellipticity():
     assert abs(ratio - 1).median() < 0.3
 
 
+def test_ellipticity_of_a_dominant_wave_admits_its_error():
+    found = reference_peaks("spiral-directional").fk.ellipticity().sel(mode=0, freq=slice(4.5, 10))
+    found = found.dropna("freq")
+    error = abs(found.ellipticity - reference.truth("spiral-directional", "ellipticity0", found.freq))
+    assert found.sizes["freq"] >= 6
+    assert (error > 2 * found.ellipticity_std).sum() <= 1
+    assert (error < 3 * found.ellipticity_std).all()
+
+
 def test_two_arrays_merge():
     merged = xseis.merge_curves([reference_peaks(case).fk.dispersion() for case in ("circle-a", "circle-c")])
     for band in [(3.5, 6), (10, 14)]:

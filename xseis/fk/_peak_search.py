@@ -202,7 +202,12 @@ class Search:
                     1 - background / np.maximum(self.beamformer.power(quadratic(form, wave)), 1e-300), 0.01
                 )
             )
-        return ratio, ratio * np.sqrt(clear[0] / clear[1])
+        # Capon's beam partly cancels a wave that holds most of the power. The plain vertical beam is then
+        # that wave, and only its own radial motion is coherent with it.
+        plain = quadratic(parts[1], wave)
+        dominant = plain > 0.5 * kept.sum(axis=1) * np.einsum("bii->b", parts[1]).real
+        coherent = np.einsum("bi,bij,bj->b", wave.conj(), cross, wave).imag / np.maximum(plain, 1e-300)
+        return ratio, np.where(dominant, coherent, ratio * np.sqrt(clear[0] / clear[1]))
 
 
 def _rank(groups: Array) -> Array:
