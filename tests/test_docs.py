@@ -2,6 +2,7 @@ import re
 import runpy
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -22,7 +23,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     (tmp_path / "site").mkdir()
     xseis.to_stream(records).write(str(tmp_path / "site" / "all.mseed"), "MSEED")
     xseis.read_stations(records).to_dataframe().to_csv(tmp_path / "site" / "stations.csv")
-    (tmp_path / "example.py").write_text(examples(page), "utf-8")
+    script = 'if __name__ == "__main__":\n' + textwrap.indent(examples(page), "    ")
+    (tmp_path / "example.py").write_text(script, "utf-8")
     monkeypatch.setenv("MPLBACKEND", "Agg")
     done = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
