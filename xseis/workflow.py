@@ -16,6 +16,7 @@ from xseis.core.products import FORMAT, in_memory, require, strings
 from xseis.core.steps import entry, joined_history
 from xseis.core.traces import Traces, positions
 from xseis.core.types import Product
+from xseis.core.windows import runs
 
 METHODS = {"slant_stack": "slant stack", "capon": "Capon", "spac": "SPAC"}
 _SET_ASIDE = ("dead", "reversed", "clock_off", "incoherent")
@@ -160,11 +161,8 @@ def _survey_array(records: xr.DataArray, found: _Findings, modes: int) -> None:
 
 
 def _bands(freq: xr.DataArray, flagged: xr.DataArray) -> str:
-    edges = np.flatnonzero(np.diff(flagged.values, prepend=False, append=False)).reshape(-1, 2)
-    return (
-        listing("–".join(dict.fromkeys(f"{f:.3g}" for f in freq.values[[a, b - 1]])) for a, b in edges)
-        + " Hz"
-    )
+    ends = (freq.values[[first, last - 1]] for first, last in runs(flagged.values))
+    return listing("–".join(dict.fromkeys(f"{f:.3g}" for f in pair)) for pair in ends) + " Hz"
 
 
 def _merged(findings: list[_Findings], site: _Findings) -> xr.Dataset:

@@ -63,6 +63,12 @@ def check_positive(name: str, value: object, *, zero: bool = False) -> float:
     raise InputError(f"{name}={value!r} must be a number {'of at least' if zero else 'above'} 0.")
 
 
+def check_share(name: str, value: object, whole: str) -> float:
+    if (share := check_positive(name, value, zero=True)) > 1:
+        raise InputError(f"{name}={share:g} must be a share of {whole}, from 0 to 1.")
+    return share
+
+
 def check_count(name: str, value: object, least: int = 1) -> int:
     if isinstance(value, numbers.Integral) and int(value) >= least:
         return int(value)

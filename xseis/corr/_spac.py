@@ -10,7 +10,7 @@ import xarray as xr
 
 from xseis.core.blocks import sum_spans
 from xseis.core.builders import curve_arrays
-from xseis.core.errors import InputError, check_positive
+from xseis.core.errors import InputError, check_share
 from xseis.core.products import require, strings
 from xseis.core.rings import ring_average, ring_nodes
 from xseis.core.steps import chose, step
@@ -139,7 +139,7 @@ def spac(
     band = Narrowband.of(records, "spac", freq, components, cycles, window, least=2)
     first, second = np.triu_indices(band.x.size, 1)
     east, north = band.x[second] - band.x[first], band.y[second] - band.y[first]
-    ranges = np.hypot(east, north)
+    ranges, azimuth = np.hypot(east, north), np.arctan2(east, north)
     members = _membership(ranges[ranges > 0], rings)
     inside = np.zeros((len(members), ranges.size), bool)
     inside[:, ranges > 0] = members
@@ -149,7 +149,7 @@ def spac(
         bands=band.bands,
         first=first[used],
         second=second[used],
-        azimuth=np.arctan2(east, north)[used],
+        azimuth=azimuth[used],
         inside=inside[:, used],
         channels=band.channels,
         components=band.components,
@@ -166,10 +166,7 @@ def spac(
         name: ("ring", [measure(ranges[ring]) for ring in inside]) for name, measure in measures.items()
     }
     # How much of each even harmonic of the noise's direction a ring fails to cancel; the sixth is weak.
-    left = (
-        np.abs(inside @ np.exp(1j * np.arctan2(east, north)[:, None] * [2, 4, 6]))
-        / inside.sum(axis=1)[:, None]
-    )
+    left = np.abs(inside @ np.exp(1j * azimuth[:, None] * [2, 4, 6])) / inside.sum(axis=1)[:, None]
     coords["imbalance"] = ("ring", np.sqrt(left**2 @ [0.6, 0.35, 0.05]))
     dims = ("ring", "component", "freq")
     curves = xr.Dataset(
@@ -203,8 +200,7 @@ def spac_model(spac: xr.Dataset, curve: xr.Dataset, *, rayleigh_share: float = 0
     True
     """
     table = curve_arrays(require(curve, ("dispersion",), "spac_model"))
-    if check_positive("rayleigh_share", rayleigh_share, zero=True) > 1:
-        raise InputError(f"rayleigh_share={rayleigh_share:g} must be from 0 to 1.")
+    check_share("rayleigh_share", rayleigh_share, "the horizontal power")
     freq, nodes = np.atleast_1d(spac["freq"].values), ring_nodes(spac)
 
     def term(shape: str, wave: str) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xseis.core.errors import InputError, check_choice, check_positive, warn
+from xseis.core.errors import check_choice, check_positive, check_share, warn
 from xseis.corr._narrowband import Narrowband
 from xseis.fk._beams import Beamformer
 from xseis.fk._response import Limits, array_limits
@@ -10,8 +10,7 @@ from xseis.fk._response import Limits, array_limits
 
 def beamformer_for(method: str, loading: float, noise_filter: float) -> Beamformer:
     check_choice("method", method, ("conventional", "capon"))
-    if check_positive("noise_filter", noise_filter, zero=True) > 1:
-        raise InputError(f"noise_filter={noise_filter:g} must be a share of the noise, from 0 to 1.")
+    check_share("noise_filter", noise_filter, "the noise")
     return Beamformer(method == "capon", check_positive("loading", loading), noise_filter)
 
 

@@ -175,8 +175,7 @@ class Search:
             "k": k,
             "power": power,
             "relative_power": height / height[np.arange(block.size) - _rank(block)],
-            "semblance": quadratic(own, wave)
-            / np.maximum(kept.sum(axis=1) * np.einsum("bii->b", own).real, 1e-300),
+            "semblance": _semblance(own, kept, wave),
             "ellipticity": ellipticity,
             "ellipticity_net": net,
         }
@@ -204,10 +203,14 @@ class Search:
             )
         # Capon's beam partly cancels a wave that holds most of the power. The plain vertical beam is then
         # that wave, and only its own radial motion is coherent with it.
-        plain = quadratic(parts[1], wave)
-        dominant = plain > 0.5 * kept.sum(axis=1) * np.einsum("bii->b", parts[1]).real
+        plain, dominant = quadratic(parts[1], wave), _semblance(parts[1], kept, wave) > 0.5
         coherent = np.einsum("bi,bij,bj->b", wave.conj(), cross, wave).imag / np.maximum(plain, 1e-300)
         return ratio, np.where(dominant, coherent, ratio * np.sqrt(clear[0] / clear[1]))
+
+
+def _semblance(matrices: Array, kept: Array, wave: Array) -> Array:
+    total = kept.sum(axis=1) * np.einsum("bii->b", matrices).real
+    return np.asarray(quadratic(matrices, wave) / np.maximum(total, 1e-300))
 
 
 def _rank(groups: Array) -> Array:

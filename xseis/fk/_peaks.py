@@ -11,7 +11,7 @@ import xarray as xr
 
 from xseis.core.blocks import is_lazy, map_spans
 from xseis.core.builders import peak_table
-from xseis.core.errors import InputError, check_count, check_positive
+from xseis.core.errors import check_count, check_share
 from xseis.core.geometry import bearing
 from xseis.core.parallel import thread_map
 from xseis.core.sampling import later
@@ -119,8 +119,7 @@ def peaks(
     """
     beamformer = beamformer_for(method, loading, noise_filter)
     setup = Narrowband.of(records, "peaks", freq, components, cycles, window)
-    if check_positive("threshold", threshold, zero=True) > 1:
-        raise InputError(f"threshold={threshold:g} must be a share of the strongest peak, from 0 to 1.")
+    check_share("threshold", threshold, "the strongest peak")
     size = (
         check_count("block", block)
         if block is not None

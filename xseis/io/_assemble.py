@@ -44,9 +44,10 @@ def _with_samples(placed: list[Placed], start: int, stop: int) -> dict[tuple[int
         # miniSEED is read in part, which renumbers its traces.
         key = operator.attrgetter("codes" if source.format == "MSEED" else "index")
         homes = {key(piece): (s, c) for s, c, piece in members}
+        wholes = [piece for _, _, piece in members]
         for piece in load(source, start, stop):
             if key(piece) in homes:
-                found[homes[key(piece)]].append(_on_grid(piece, [whole for _, _, whole in members]))
+                found[homes[key(piece)]].append(_on_grid(piece, wholes))
     return found
 
 

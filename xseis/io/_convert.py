@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xseis.core.blocks import is_lazy
 from xseis.core.errors import InputError, check_positive
 from xseis.core.products import in_memory, label, require
 from xseis.core.sampling import later
@@ -47,7 +48,7 @@ def from_numpy(
     """
     if np.ma.isMaskedArray(data):
         data = np.where(np.ma.getmaskarray(data), np.nan, np.asarray(data))
-    array = data if hasattr(data, "dask") else np.asarray(data)
+    array = data if is_lazy(data) else np.asarray(data)
     if not 1 <= array.ndim <= 4 or array.dtype.kind not in "fiu":
         raise InputError(
             f"data must be real numbers of ([segment], station, [component], time), not {array.dtype} of "

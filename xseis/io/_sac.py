@@ -22,17 +22,12 @@ _POSITIONS = [f"{end}_{axis}" for end in _ENDS for axis in "xy"]
 _MARK = "xseis"
 
 
-def _position_fields(
-    pair: dict[str, Any], centre: list[float], origin: tuple[float, float]
-) -> dict[str, float]:
+def _position_fields(pair: dict[str, Any], centre: list[float], plane: Any) -> dict[str, float]:
     """SAC holds float32, so each position is kept as two numbers whose sum has the full precision."""
-    from pyproj import Proj
-
     fields = {}
     for i, name in enumerate(_POSITIONS):
         fields[f"user{1 + i}"] = float(np.float32(pair[name]))
         fields[f"user{5 + i}"] = pair[name] - fields[f"user{1 + i}"]
-    plane = Proj(proj="aeqd", lat_0=origin[0], lon_0=origin[1], ellps="WGS84")
     for prefix, end in zip(("ev", "st"), _ENDS, strict=True):
         east, north = pair[f"{end}_x"] - centre[0], pair[f"{end}_y"] - centre[1]
         fields[f"{prefix}lo"], fields[f"{prefix}la"] = plane(east, north, inverse=True)
@@ -58,6 +53,7 @@ def write_sac(
         ``stlo`` are laid out. Wherever it is, they give the right range.
     """
     from obspy.io.sac import SACTrace
+    from pyproj import Proj
 
     correlations = require(correlations, ("correlations",), "write_sac")
     if (
@@ -75,6 +71,7 @@ def write_sac(
     lag = data["lag"].values
     columns = {name: data[name].values for name in (*_ENDS, *_POSITIONS, "range", "azimuth")}
     centre = [float(np.mean([columns[f"{end}_{axis}"] for end in _ENDS])) for axis in "xy"]
+    dt, plane = interval(lag, "lag"), Proj(proj="aeqd", lat_0=origin[0], lon_0=origin[1], ellps="WGS84")
     paths: dict[str, Path] = {}
     with contextlib.ExitStack() as pending:  # no file takes its name until all are written
         for p in range(data.sizes["pair"]):
@@ -82,10 +79,10 @@ def write_sac(
             source, receiver = (str(pair[end]) for end in _ENDS)
             header = {
                 "b": lag[0],
-                "delta": interval(lag, "lag"),
+                "delta": dt,
                 "lcalda": False,
                 "kuser0": _MARK,
-                **_position_fields(pair, centre, origin),
+                **_position_fields(pair, centre, plane),
             }
             header |= {
                 "dist": pair["range"] / 1000,

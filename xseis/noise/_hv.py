@@ -8,7 +8,7 @@ import numpy.typing as npt
 import xarray as xr
 
 from xseis.core.blocks import is_lazy, sum_spans
-from xseis.core.errors import InputError, check_choice, check_positive, listing, warn
+from xseis.core.errors import InputError, check_choice, check_positive, check_share, listing, warn
 from xseis.core.options import check_size
 from xseis.core.orientation import upright
 from xseis.core.sampling import frequencies, octave_grid
@@ -72,8 +72,7 @@ def hv(
     ('station', 'freq')
     """
     check_choice("horizontals", horizontals, HORIZONTALS)
-    if check_positive("taper", taper, zero=True) > 1:
-        raise InputError(f"taper={taper:g} must be a share of the window, from 0 to 1.")
+    check_share("taper", taper, "the window")
     if band is not None and (np.shape(band) != (2,) or not band[0] < band[1]):
         raise InputError(f"band={band!r} must be (lowest, highest) in Hz.")
     check_amplitudes(records, "H/V")
