@@ -4,12 +4,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import reference
 import synthetic
 import xarray as xr
 
 import xseis
+from xseis import cli
 from xseis.cli import main
 
 
@@ -170,3 +172,13 @@ def test_errors_take_one_line(tmp_path, capsys):
             main(arguments)
         assert caught.value.code == code
     assert xseis.__version__ in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("extra", [[], ["--decimal", ","]])
+def test_the_command_converts_units_once(tmp_path, extra):
+    records = xseis.from_numpy(np.random.default_rng(0).standard_normal((3, 500)), 50, ["A", "B", "C"])
+    xseis.to_stream(records).write(str(tmp_path / "all.mseed"), "MSEED")
+    (tmp_path / "places.csv").write_text("station;x;y\nA;0;0\nB;0,03;0\nC;0;0,04\n")
+    files = [str(tmp_path / "all.mseed"), "--stations", str(tmp_path / "places.csv")]
+    (opened,) = cli._open(cli._parser().parse_args(["survey", *files, "-o", "out", "--units", "km", *extra]))
+    assert opened.x.values == pytest.approx([0, 30, 0])

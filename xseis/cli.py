@@ -124,21 +124,20 @@ def _open(options: argparse.Namespace) -> list[xr.DataArray]:
     tables: list[Any] = (options.stations * len(groups))[: len(groups)] or [
         _own_table(files) for files in groups
     ]
-    if options.decimal:
-        tables = [
-            table and xseis.read_stations(table, units=options.units, decimal=options.decimal)
-            for table in tables
-        ]
     settings = {
         name: getattr(options, name)
-        for name in ("start", "end", "segment", "chunks", "channels", "components", "rate", "units")
+        for name in ("start", "end", "segment", "chunks", "channels", "components", "rate")
     }
     if "=" in (options.components or ""):
         settings["components"] = dict(item.partition("=")[::2] for item in options.components.split(","))
-    return [
-        xseis.open_records(files, table, errors="skip" if options.skip_bad else "raise", **settings)
-        for files, table in zip(groups, tables, strict=True)
-    ]
+    settings["errors"] = "skip" if options.skip_bad else "raise"
+    arrays = []
+    for files, table in zip(groups, tables, strict=True):
+        units = options.units
+        if table and options.decimal:
+            table, units = xseis.read_stations(table, units=units, decimal=options.decimal), "m"
+        arrays.append(xseis.open_records(files, table, units=units, **settings))
+    return arrays
 
 
 def _run(options: argparse.Namespace, command: str) -> int:
