@@ -14,6 +14,7 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 import xseis
 from xseis.core.products import SCHEMAS, kind_of
@@ -170,3 +171,12 @@ def test_importing_loads_nothing_heavy():
         check=True,
     ).stdout
     assert not re.findall(r"(?<!\S)(?:obspy|matplotlib|numba|pyproj|dask\.array|scipy\.signal)\b", loaded)
+
+
+def test_a_comparison_spans_the_measured_curves_of_each_wave():
+    site = xseis.tutorial.model()
+    theory = xseis.predict(site, np.geomspace(1, 50, 20))
+    love = xseis.predict(site, [5, 7, 10], waves=["love"])
+    love["velocity_std"] = 0.02 * love.velocity
+    curves = {"rayleigh": theory.sel(wave=["rayleigh"]), "measured": love, "theory": theory}
+    assert xseis.plot(curves, ax=Figure())[1].get_xlim() == pytest.approx((5 / 1.15, 11.5))

@@ -100,16 +100,11 @@ def comparison(curves: dict[str, xr.Dataset], target: Any) -> list[Axes]:
     for ax, wave in zip(axes, waves, strict=True):
         for i, (name, curve) in enumerate(picked.items()):
             draw_curve(ax, curve, wave, text(name), COLOURS[i % len(COLOURS)])
-        shown = [
-            c["velocity"].sel(wave=wave).dropna("freq", how="all")
-            for c in picked.values()
-            if wave in c["wave"].values
-        ]
+        shown = [c for c in picked.values() if wave in c["wave"].values]
         measured = [
-            s
-            for s, c in zip(shown, picked.values(), strict=False)
-            if not (c.get("velocity_std", xr.DataArray(1)) == 0).any()
-        ] or shown
+            c["velocity"].sel(wave=wave).dropna("freq", how="all")
+            for c in [c for c in shown if not (c.get("velocity_std", xr.DataArray(1)) == 0).any()] or shown
+        ]
         log_axis(ax, "x", FREQUENCY, extent(np.concatenate([s["freq"] for s in measured]), 1.15) or (1, 10))
         log_axis(
             ax,
