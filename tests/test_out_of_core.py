@@ -93,7 +93,7 @@ def test_memory_does_not_grow_with_duration(name):
 @pytest.mark.parametrize("store", ["netcdf", "zarr"])
 @pytest.mark.filterwarnings("ignore::UserWarning:zarr", "ignore::FutureWarning:zarr")
 def test_saved_records_work_lazily_and_results_stream_out(archive, tmp_path, store, monkeypatch):
-    monkeypatch.setattr("xseis.corr._correlate._STRIP_BYTES", 50_000)
+    monkeypatch.setattr("xseis.corr._pairs.correlate._STRIP_BYTES", 50_000)
     records = xseis.open_records(*archive, segment="5min", chunks={"segment": 1})
     options = {"engine": "zarr"} if store == "zarr" else {}
     getattr(records, f"to_{store}")(tmp_path / "records")

@@ -88,7 +88,7 @@ def test_a_dead_channel_costs_only_its_own_pairs():
 def test_strips_of_pairs_give_the_same_result(monkeypatch):
     records = synthetic.white(9, 3000, 3)
     whole = records.corr.correlate(components=["ZZ", "TT"])
-    monkeypatch.setattr("xseis.corr._correlate._STRIP_BYTES", 100_000)
+    monkeypatch.setattr("xseis.corr._pairs.correlate._STRIP_BYTES", 100_000)
     xr.testing.assert_allclose(records.corr.correlate(components=["ZZ", "TT"]), whole, atol=1e-6)
     xr.testing.assert_allclose(
         records.chunk(time=999).corr.correlate(components=["ZZ", "TT"]), whole, atol=1e-6

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xseis.core.errors import check_choice, check_positive, check_share, warn
-from xseis.corr._narrowband import Narrowband
+from xseis.core.narrowband import Narrowband
 from xseis.fk._beams import Beamformer
 from xseis.fk._response import Limits, array_limits
 

@@ -10,13 +10,13 @@ import xarray as xr
 
 from xseis.core.blocks import is_lazy, sum_spans
 from xseis.core.errors import InputError
+from xseis.core.narrowband import Narrowband
 from xseis.core.options import check_size
 from xseis.core.parallel import thread_map
 from xseis.core.sampling import axis_values
+from xseis.core.snapshots import TAPERS, block_matrices, centred, snapshots
 from xseis.core.steps import chose, step
 from xseis.core.types import Array, Duration
-from xseis.corr._narrowband import Narrowband
-from xseis.corr._snapshots import TAPERS, block_matrices, centred, snapshots
 from xseis.fk._array_setup import beamformer_for, checked_limits, limit_coords
 from xseis.fk._beams import Beamformer, direction_of_motion, part_of, polarised
 from xseis.fk._response import steering

@@ -5,12 +5,12 @@ import numpy.typing as npt
 import xarray as xr
 
 from xseis.core.errors import InputError
+from xseis.core.narrowband import Narrowband
 from xseis.core.options import check_size
 from xseis.core.parallel import dask_progress
 from xseis.core.steps import chose, step
 from xseis.core.traces import positions
-from xseis.corr._direction import find_direction
-from xseis.corr._narrowband import Narrowband
+from xseis.corr._arrays.direction import find_direction
 from xseis.fk._array_setup import checked_limits
 from xseis.fk._beamform import matrix_sums, mean_matrix, significance
 

@@ -13,13 +13,13 @@ from xseis.core.blocks import is_lazy, map_spans
 from xseis.core.builders import peak_table
 from xseis.core.errors import check_count, check_share
 from xseis.core.geometry import bearing
+from xseis.core.narrowband import Narrowband
 from xseis.core.parallel import thread_map
 from xseis.core.sampling import later
+from xseis.core.snapshots import TAPERS, block_matrices, centred, snapshots
 from xseis.core.steps import chose, step
 from xseis.core.types import Array, Duration
 from xseis.core.windows import Span
-from xseis.corr._narrowband import Narrowband
-from xseis.corr._snapshots import TAPERS, block_matrices, centred, snapshots
 from xseis.fk._array_setup import beamformer_for, checked_limits, limit_coords
 from xseis.fk._peak_search import Search
 

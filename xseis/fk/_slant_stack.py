@@ -16,9 +16,9 @@ from xseis.core.products import strings
 from xseis.core.sampling import axis_values, frequencies, interval, octave_grid
 from xseis.core.steps import chose, step
 from xseis.core.types import Array
-from xseis.corr._layout import by_pair, layout_of, station_count
-from xseis.corr._section import range_bins
-from xseis.corr._stack import stack
+from xseis.corr._pairs.layout import by_pair, layout_of, station_count
+from xseis.corr._pairs.section import range_bins
+from xseis.corr._pairs.stack import stack
 from xseis.fk._stack_image import image_from_sums, range_sums
 from xseis.fk._stack_kernels import useful_lag
 

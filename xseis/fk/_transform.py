@@ -13,7 +13,7 @@ from xseis.core.sampling import axis_values, interval
 from xseis.core.steps import chose, step
 from xseis.core.types import Array, Product
 from xseis.core.windows import cosine_ramp
-from xseis.corr._section import section as by_range
+from xseis.corr._pairs.section import section as by_range
 from xseis.fk._dispersion import dispersion
 from xseis.fk._slant_stack import slant_stack
 

@@ -7,8 +7,8 @@ from xseis.core.errors import InputError, check_positive
 from xseis.core.sampling import interval
 from xseis.core.steps import chose, step
 from xseis.core.types import Array
-from xseis.corr._layout import by_pair, layout_of, mirrored, one_way, station_count
-from xseis.corr._stack import stack
+from xseis.corr._pairs.layout import by_pair, layout_of, mirrored, one_way, station_count
+from xseis.corr._pairs.stack import stack
 
 
 @step("correlations", "section")

@@ -11,12 +11,12 @@ import xarray as xr
 from xseis.core.blocks import sum_spans
 from xseis.core.builders import curve_arrays
 from xseis.core.errors import InputError, check_share
+from xseis.core.narrowband import Narrowband
 from xseis.core.products import require, strings
 from xseis.core.rings import ring_average, ring_nodes
+from xseis.core.snapshots import centred, snapshots
 from xseis.core.steps import chose, step
 from xseis.core.types import Array, Duration
-from xseis.corr._narrowband import Narrowband
-from xseis.corr._snapshots import centred, snapshots
 
 # An automatic ring's longest pair is at most this many times its shortest.
 _WIDEST = 1.25

@@ -8,7 +8,7 @@ import scipy
 
 from xseis.core.types import Array
 from xseis.core.windows import Windows
-from xseis.corr._pairs import JOINT, Tensor
+from xseis.corr._pairs.selection import JOINT, Tensor
 
 # Frequencies in one matrix product: few enough that its result is gathered from the cache.
 _BATCH_BYTES = 2**19

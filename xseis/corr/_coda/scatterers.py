@@ -13,7 +13,7 @@ from xseis.core.sampling import interval
 from xseis.core.steps import chose, step
 from xseis.core.types import Array
 from xseis.core.windows import cosine_ramp
-from xseis.corr._layout import by_pair
+from xseis.corr._pairs.layout import by_pair
 
 _OVERSAMPLING = 4
 

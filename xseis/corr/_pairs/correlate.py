@@ -17,8 +17,8 @@ from xseis.core.steps import chose, step
 from xseis.core.traces import Traces, positions
 from xseis.core.types import Array, Duration
 from xseis.core.windows import Span, Windows
-from xseis.corr._kernels import cross_spectra, to_lags, window_spectra
-from xseis.corr._pairs import Tensor, pair_coords, pair_indices
+from xseis.corr._pairs.kernels import cross_spectra, to_lags, window_spectra
+from xseis.corr._pairs.selection import Tensor, pair_coords, pair_indices
 
 # Cross-spectra of this many bytes are summed at a time, which bounds memory for any number of pairs.
 _STRIP_BYTES = 2**25

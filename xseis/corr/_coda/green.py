@@ -9,8 +9,8 @@ from xseis.core.errors import InputError, check_positive
 from xseis.core.sampling import interval
 from xseis.core.steps import step
 from xseis.core.types import Array
-from xseis.corr._section import symmetrize
-from xseis.corr._stack import stack
+from xseis.corr._pairs.section import symmetrize
+from xseis.corr._pairs.stack import stack
 
 
 def _wavelet_spectrum(wavelet: npt.ArrayLike, freq: Array, dt: float) -> Array:

@@ -12,9 +12,9 @@ from xseis.core.products import in_memory, strings
 from xseis.core.sampling import interval, octave_grid
 from xseis.core.steps import chose, step
 from xseis.core.types import Array
-from xseis.corr._direction import find_direction
-from xseis.corr._layout import by_pair, mirrored
-from xseis.corr._stack import stack
+from xseis.corr._arrays.direction import find_direction
+from xseis.corr._pairs.layout import by_pair, mirrored
+from xseis.corr._pairs.stack import stack
 
 _ENDS = ("source", "receiver")
 

@@ -1,0 +1,1 @@
+"""Methods that use all the pairs of an array together."""

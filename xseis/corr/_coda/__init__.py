@@ -1,0 +1,1 @@
+"""Green's functions and scatterers from correlation gathers."""

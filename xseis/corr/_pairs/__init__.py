@@ -1,0 +1,1 @@
+"""Correlate pairs, stack them and order them by range."""
