@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from xseis.core.types import Array
-from xseis.fk._beams import Beamformer, direction_of_motion, part_of, polarised, quadratic
-from xseis.fk._response import Limits, response_at, steering
+from xseis.fk._beam.beams import Beamformer, direction_of_motion, part_of, polarised, quadratic
+from xseis.fk._beam.response import Limits, response_at, steering
 
 # The grid only has to land on each peak, so horizontals are turned in steps of 15° there.
 _SECTORS = 24

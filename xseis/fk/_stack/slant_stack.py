@@ -19,8 +19,8 @@ from xseis.core.types import Array
 from xseis.corr._pairs.layout import by_pair, layout_of, station_count
 from xseis.corr._pairs.section import range_bins
 from xseis.corr._pairs.stack import stack
-from xseis.fk._stack_image import image_from_sums, range_sums
-from xseis.fk._stack_kernels import useful_lag
+from xseis.fk._stack.image import image_from_sums, range_sums
+from xseis.fk._stack.kernels import useful_lag
 
 _RANGE_BINS = 4000
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from xseis.core.types import Array
 from xseis.core.windows import runs
-from xseis.fk._candidates import Candidates
-from xseis.fk._smoothing import local_slope, smoothed
+from xseis.fk._picking.candidates import Candidates
+from xseis.fk._picking.smoothing import local_slope, smoothed
 
 # Phase velocity can fall steeply but rises slowly. Side lobes and aliases keep a constant distance in
 # wavenumber from their wave, which makes the slower ones rise with a slope near 1.

@@ -4,8 +4,8 @@ import numpy as np
 
 from xseis.core.errors import check_choice, check_positive, check_share, warn
 from xseis.core.narrowband import Narrowband
-from xseis.fk._beams import Beamformer
-from xseis.fk._response import Limits, array_limits
+from xseis.fk._beam.beams import Beamformer
+from xseis.fk._beam.response import Limits, array_limits
 
 
 def beamformer_for(method: str, loading: float, noise_filter: float) -> Beamformer:

@@ -10,7 +10,7 @@ from xseis.core.products import strings, with_dims
 from xseis.core.steps import chose, step
 from xseis.core.traces import positions
 from xseis.core.types import Array, Product
-from xseis.fk._response import array_limits, response_grid
+from xseis.fk._beam.response import array_limits, response_grid
 
 
 def _layout(array: Product, name: str) -> tuple[Array, Array, dict[str, object]]:

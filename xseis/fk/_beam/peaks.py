@@ -20,8 +20,8 @@ from xseis.core.snapshots import TAPERS, block_matrices, centred, snapshots
 from xseis.core.steps import chose, step
 from xseis.core.types import Array, Duration
 from xseis.core.windows import Span
-from xseis.fk._array_setup import beamformer_for, checked_limits, limit_coords
-from xseis.fk._peak_search import Search
+from xseis.fk._beam.array_setup import beamformer_for, checked_limits, limit_coords
+from xseis.fk._beam.peak_search import Search
 
 _MOST_BLOCKS = 60
 _COLUMNS = (

@@ -11,7 +11,7 @@ from xseis.core.products import in_memory
 from xseis.core.statistics import weighted_median
 from xseis.core.steps import check_amplitudes, step
 from xseis.core.types import Array
-from xseis.fk._dispersion import dispersion
+from xseis.fk._picking.dispersion import dispersion
 
 _FEWEST_PEAKS = 3
 # In radians of arctan(ellipticity). A larger change when the background is taken off means that the mode

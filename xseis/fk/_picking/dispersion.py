@@ -10,8 +10,8 @@ from xseis.core.errors import InputError, check_count, check_positive
 from xseis.core.products import in_memory, scalar
 from xseis.core.steps import step
 from xseis.core.types import Array, Product
-from xseis.fk._modes import track
-from xseis.fk._panels import candidates_by_wave
+from xseis.fk._picking.modes import track
+from xseis.fk._picking.panels import candidates_by_wave
 
 
 def _guide_velocity(guide: Any, wave: str, mode: int, freq: Array) -> Array | None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from xseis.core.statistics import weighted_median
 from xseis.core.types import Array
-from xseis.fk._candidates import MOST, Candidates, maxima, novelty
+from xseis.fk._picking.candidates import MOST, Candidates, maxima, novelty
 
 
 def _clusters(k: Array, weight: Array, kmin: float, k_high: float, independent: float) -> Array:

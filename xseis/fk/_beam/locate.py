@@ -11,8 +11,8 @@ from xseis.core.parallel import dask_progress
 from xseis.core.steps import chose, step
 from xseis.core.traces import positions
 from xseis.corr._arrays.direction import find_direction
-from xseis.fk._array_setup import checked_limits
-from xseis.fk._beamform import matrix_sums, mean_matrix, significance
+from xseis.fk._beam.array_setup import checked_limits
+from xseis.fk._beam.beamform import matrix_sums, mean_matrix, significance
 
 
 @step("records", gives="location")

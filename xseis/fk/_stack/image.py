@@ -3,7 +3,7 @@
 import numpy as np
 
 from xseis.core.types import Array
-from xseis.fk._stack_kernels import fit_power_beside_leak, fit_wave, lag_spectra, power_of, starts_in_phase
+from xseis.fk._stack.kernels import fit_power_beside_leak, fit_wave, lag_spectra, power_of, starts_in_phase
 
 
 def _sides(traces: Array, lag: Array) -> tuple[Array, Array]:

@@ -9,9 +9,9 @@ from xseis.core.errors import InputError, listing
 from xseis.core.products import strings, with_dims
 from xseis.core.rings import coherence_std, ring_average, ring_nodes
 from xseis.core.types import Array
-from xseis.fk._candidates import Candidates, maxima, novelty
-from xseis.fk._modes import track
-from xseis.fk._slant_stack import default_slowness
+from xseis.fk._picking.candidates import Candidates, maxima, novelty
+from xseis.fk._picking.modes import track
+from xseis.fk._stack.slant_stack import default_slowness
 
 
 @dataclass(frozen=True)

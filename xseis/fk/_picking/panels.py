@@ -10,11 +10,11 @@ import xarray as xr
 from xseis.core.errors import InputError, listing, warn
 from xseis.core.products import kind_of, scalar, strings, with_dims
 from xseis.core.types import Array, Product
-from xseis.fk._candidates import Candidates, from_fit, maxima, novelty, pooled
-from xseis.fk._peak_density import from_peaks
-from xseis.fk._slant_stack import kernel_shape
-from xseis.fk._spac_fit import spac_candidates
-from xseis.fk._stack_kernels import likeness
+from xseis.fk._picking.candidates import Candidates, from_fit, maxima, novelty, pooled
+from xseis.fk._picking.peak_density import from_peaks
+from xseis.fk._picking.spac_fit import spac_candidates
+from xseis.fk._stack.kernels import likeness
+from xseis.fk._stack.slant_stack import kernel_shape
 
 WAVES = {"rayleigh": ("Z", "R", "ZZ", "RR", "ZR", "RZ"), "love": ("T", "TT")}
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from xseis.core.types import Array
-from xseis.fk._candidates import Candidates
-from xseis.fk._ridges import SIGNIFICANT, STEEPEST_FALL, WIDEST, Ridge, find_ridges
-from xseis.fk._smoothing import local_slope, smoothed
+from xseis.fk._picking.candidates import Candidates
+from xseis.fk._picking.ridges import SIGNIFICANT, STEEPEST_FALL, WIDEST, Ridge, find_ridges
+from xseis.fk._picking.smoothing import local_slope, smoothed
 
 # A ridge that is everywhere this many times faster than the mode below may have unseen modes beneath it.
 _NEXT_MODE = 2.5

@@ -14,8 +14,8 @@ from xseis.core.steps import chose, step
 from xseis.core.types import Array, Product
 from xseis.core.windows import cosine_ramp
 from xseis.corr._pairs.section import section as by_range
-from xseis.fk._dispersion import dispersion
-from xseis.fk._slant_stack import slant_stack
+from xseis.fk._picking.dispersion import dispersion
+from xseis.fk._stack.slant_stack import slant_stack
 
 
 def _one_section(product: xr.Dataset, name: str) -> xr.Dataset:

@@ -10,9 +10,9 @@ from xseis.core.products import in_memory, kind_of
 from xseis.core.sampling import axis_values
 from xseis.core.steps import chose, step
 from xseis.core.types import Array
-from xseis.fk._panels import searched_frequencies
-from xseis.fk._slant_stack import default_slowness, slowness_coords
-from xseis.fk._spac_fit import Rings
+from xseis.fk._picking.panels import searched_frequencies
+from xseis.fk._picking.spac_fit import Rings
+from xseis.fk._stack.slant_stack import default_slowness, slowness_coords
 
 
 def _solutions(spac: xr.Dataset, slowness: Array) -> tuple[Array, Array]:

@@ -1,0 +1,1 @@
+"""Array response, beamforming and its peaks."""

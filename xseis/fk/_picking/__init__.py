@@ -1,0 +1,1 @@
+"""From images, peaks and coherence to curves."""

@@ -1,0 +1,1 @@
+"""Slant stacks and the frequency-wavenumber plane."""
