@@ -5,8 +5,8 @@ import xarray as xr
 
 import xseis
 from xseis import Layer
-from xseis.earth._space import Space
-from xseis.earth._voronoi import walk
+from xseis.earth._inversion.space import Space
+from xseis.earth._inversion.voronoi import walk
 
 SITE = xseis.tutorial.model("M2.2")
 CURVE = xseis.predict(SITE, np.geomspace(2.5, 15, 20), modes=2)

@@ -4,7 +4,7 @@ import reference
 import xarray as xr
 
 import xseis
-from xseis.earth._forward import full_modes
+from xseis.earth._solver.forward import full_modes
 
 
 def test_the_same_curves_come_out_as_from_a_full_wavefield():

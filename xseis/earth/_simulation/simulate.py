@@ -21,8 +21,8 @@ from xseis.core.sampling import check_band, seconds
 from xseis.core.steps import chose, step
 from xseis.core.traces import positions
 from xseis.core.types import Array, Duration
-from xseis.earth._predict import stacked
-from xseis.earth._wavefield import Wavefield, radiating_modes, slowest_group
+from xseis.earth._simulation.wavefield import Wavefield, radiating_modes, slowest_group
+from xseis.earth._solver.predict import stacked
 
 _LAZY_BYTES = 2**28
 

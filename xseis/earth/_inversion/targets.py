@@ -12,7 +12,7 @@ from xseis.core.errors import InputError
 from xseis.core.products import in_memory, kind_of, require, strings, with_dims
 from xseis.core.rings import coherence_std, ring_average, ring_nodes
 from xseis.core.types import Array
-from xseis.earth._forward import full_modes, phase_velocities
+from xseis.earth._solver.forward import full_modes, phase_velocities
 
 # A pick whose mode a model lacks costs this many deviations, beyond its distance from the cut-off.
 _MISSING = 3.0

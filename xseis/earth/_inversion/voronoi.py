@@ -6,7 +6,7 @@ The space is the set of points with ``rules @ point <= limits``.
 import numpy as np
 
 from xseis.core.types import Array
-from xseis.earth._compile import vectorised
+from xseis.earth._solver.compile import vectorised
 
 
 @vectorised

@@ -13,7 +13,7 @@ from xseis.core.options import check_size
 from xseis.core.sampling import axis_values, octave_grid
 from xseis.core.steps import chose, step
 from xseis.core.types import Array
-from xseis.earth._forward import full_modes, phase_velocities, sh_amplification, time_averaged
+from xseis.earth._solver.forward import full_modes, phase_velocities, sh_amplification, time_averaged
 
 
 def stacked(values: dict[str, Array]) -> Array:

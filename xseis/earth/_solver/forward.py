@@ -19,7 +19,7 @@ class Modes(NamedTuple):
 
 
 def _solved(models: Array, freq: Array, wave: str, modes: int, rows: int) -> Array:
-    from xseis.earth._roots import solve
+    from xseis.earth._solver.roots import solve
 
     models, omega = np.ascontiguousarray(models, float), 2 * np.pi * freq
     out = np.empty((len(models), modes, freq.size, rows))

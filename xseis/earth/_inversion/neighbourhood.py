@@ -8,7 +8,7 @@ import numpy as np
 from xseis.core.options import thread_count
 from xseis.core.parallel import progress, run_task, single_threaded
 from xseis.core.types import Array
-from xseis.earth._space import Space
+from xseis.earth._inversion.space import Space
 
 # The number of cells resampled at each iteration falls from the first to the last, from exploring to
 # refining.
@@ -38,7 +38,7 @@ class _Run:
 
     def plan(self, pieces: int) -> list[Callable[[], Array]]:
         """The next iteration, as jobs that each give new points."""
-        from xseis.earth._voronoi import scatter, walk
+        from xseis.earth._inversion.voronoi import scatter, walk
 
         space, size, axes = self.space, self.misfits.size, self.space.start.size
         if not self.count:

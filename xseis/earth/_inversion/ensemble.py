@@ -8,8 +8,8 @@ import xarray as xr
 
 from xseis.core.models import PROPERTIES, model_dataset, vs_at_depth
 from xseis.core.types import Array
-from xseis.earth._forward import time_averaged
-from xseis.earth._targets import Misfit, Target
+from xseis.earth._inversion.targets import Misfit, Target
+from xseis.earth._solver.forward import time_averaged
 
 _PERCENTILES = (5, 16, 50, 84, 95)
 _LEVELS = 20

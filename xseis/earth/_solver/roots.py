@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from xseis.core.types import Array
-from xseis.earth._compile import compiled
-from xseis.earth._stiffness import buried_motion, love, rayleigh
+from xseis.earth._solver.compile import compiled
+from xseis.earth._solver.stiffness import buried_motion, love, rayleigh
 
 # The rows of the full result.
 VELOCITY, GROUP, RADIAL, VERTICAL, EXCITATION = range(5)

@@ -11,10 +11,10 @@ from xseis.core.options import check_size
 from xseis.core.products import label
 from xseis.core.steps import entry, joined_history
 from xseis.core.types import Array
-from xseis.earth._ensemble import ensemble
-from xseis.earth._neighbourhood import search
-from xseis.earth._space import Layer, Space, automatic_space
-from xseis.earth._targets import Misfit, read_target
+from xseis.earth._inversion.ensemble import ensemble
+from xseis.earth._inversion.neighbourhood import search
+from xseis.earth._inversion.space import Layer, Space, automatic_space
+from xseis.earth._inversion.targets import Misfit, read_target
 
 _MOST_LAYERS = 7
 

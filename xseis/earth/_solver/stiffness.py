@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from xseis.core.types import Array
-from xseis.earth._compile import compiled, inlined
+from xseis.earth._solver.compile import compiled, inlined
 
 _MOST_PHASE = 3.0
 

@@ -1,0 +1,1 @@
+"""The search for layered models that explain data."""

@@ -1,0 +1,1 @@
+"""Noise records simulated on a layered model."""
