@@ -46,14 +46,14 @@ def random_archive(segments, stations=4, samples=20_000):
 
 
 def test_opening_reads_only_the_first_samples_and_each_task_its_piece(archive, monkeypatch, no_compute):
-    read, load = [], xseis.io._assemble.load
+    read, load = [], xseis.io._waveforms.assemble.load
 
     def counted(*arguments):
         pieces = load(*arguments)
         read.extend(piece.samples for piece in pieces)
         return pieces
 
-    monkeypatch.setattr("xseis.io._assemble.load", counted)
+    monkeypatch.setattr("xseis.io._waveforms.assemble.load", counted)
     with no_compute():
         records = xseis.open_records(*archive, segment="2min", chunks={"segment": 1})
     assert max(read) <= 1010  # one miniSEED record, to find each channel's offset

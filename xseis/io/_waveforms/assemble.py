@@ -13,9 +13,9 @@ from xseis.core.errors import warn
 from xseis.core.interpolation import covered, reach, sample_at
 from xseis.core.parallel import progress, run_task
 from xseis.core.types import Array
-from xseis.io._channels import Channels
-from xseis.io._pieces import Piece, load
-from xseis.io._timeline import Placed, Segment, Timeline, date
+from xseis.io._waveforms.channels import Channels
+from xseis.io._waveforms.pieces import Piece, load
+from xseis.io._waveforms.timeline import Placed, Segment, Timeline, date
 
 
 def _on_grid(part: Piece, pieces: list[Piece]) -> Piece:

@@ -12,9 +12,9 @@ import pandas as pd
 from xseis.core.errors import InputError, check_positive, listing, warn
 from xseis.core.interpolation import NEGLIGIBLE_SHIFT, reach
 from xseis.core.sampling import seconds
-from xseis.io._channels import Channels
 from xseis.io._files import natural
-from xseis.io._pieces import Piece
+from xseis.io._waveforms.channels import Channels
+from xseis.io._waveforms.pieces import Piece
 
 Placed = tuple[int, int, Piece]
 

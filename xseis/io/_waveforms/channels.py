@@ -10,7 +10,7 @@ import numpy as np
 
 from xseis.core.errors import InputError, listing, warn
 from xseis.io._files import natural
-from xseis.io._pieces import Piece
+from xseis.io._waveforms.pieces import Piece
 
 _ORDER = "ZNE12RT"
 _SPELLINGS = {"V": "Z", "UD": "Z", "UP": "Z", "NS": "N", "EW": "E", "X": "E", "Y": "N"}

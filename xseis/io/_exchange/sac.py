@@ -15,7 +15,7 @@ from xseis.core.sampling import interval
 from xseis.core.steps import entry
 from xseis.core.types import PathLike
 from xseis.io._files import find, natural, note_input, replacing, safe_name
-from xseis.io._headers import shortest
+from xseis.io._waveforms.headers import shortest
 
 _ENDS = ("source", "receiver")
 _POSITIONS = [f"{end}_{axis}" for end in _ENDS for axis in "xy"]

@@ -15,9 +15,9 @@ import numpy as np
 from xseis.core.errors import FileError, listing, warn
 from xseis.core.parallel import progress
 from xseis.core.types import Array
-from xseis.io import _saf
 from xseis.io._files import is_archive, note_input, read_bytes, unpack
-from xseis.io._headers import Header, read_header, shortest
+from xseis.io._waveforms import saf
+from xseis.io._waveforms.headers import Header, read_header, shortest
 
 _DOCUMENTS = {
     *(
@@ -140,7 +140,7 @@ def _handle(path: Path, content: bytes | None) -> Any:
 
 
 def _detect(path: Path, content: bytes | None, head: bytes) -> str | None:
-    if head.lstrip(b"\xef\xbb\xbf").startswith(_saf.MAGIC):
+    if head.lstrip(b"\xef\xbb\xbf").startswith(saf.MAGIC):
         return "SAF"
     is_text = b"\0" not in head and sum(byte < 9 for byte in head) == 0
     for name, plugin in _plugins().items():
@@ -159,7 +159,7 @@ def _detect(path: Path, content: bytes | None, head: bytes) -> str | None:
 def _read(source: Source, content: bytes | None, **options: Any) -> list[Piece]:
     try:
         if source.format == "SAF":
-            return from_traces(_saf.read_saf(content or read_bytes(source.path)), source)
+            return from_traces(saf.read_saf(content or read_bytes(source.path)), source)
         if source.format == "SAC":
             options["round_sampling_interval"] = False
         with _obspy_lock, warnings.catch_warnings():

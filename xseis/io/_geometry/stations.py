@@ -14,7 +14,7 @@ from xseis.core.products import label, strings
 from xseis.core.steps import entry
 from xseis.core.types import Array
 from xseis.io._files import note_input, read_bytes
-from xseis.io._geodesy import check_degrees, check_metres, could_be_degrees, project
+from xseis.io._geometry.geodesy import check_degrees, check_metres, could_be_degrees, project
 from xseis.io._tables import Row, Table, find_columns, heading, is_number
 
 Units = Literal["m", "km", "cm", "mm", "ft", "degrees"]

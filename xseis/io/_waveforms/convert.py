@@ -15,8 +15,8 @@ from xseis.core.sampling import later
 from xseis.core.steps import entry
 from xseis.core.traces import DIMS, Traces
 from xseis.core.windows import runs
-from xseis.io._placement import name_shared_places
-from xseis.io._stations import read_stations
+from xseis.io._geometry.placement import name_shared_places
+from xseis.io._geometry.stations import read_stations
 
 
 def from_numpy(

@@ -10,7 +10,7 @@ from xseis.core.models import PROPERTIES, layered_model, model_arrays
 from xseis.core.products import label, require
 from xseis.core.steps import entry
 from xseis.core.types import PathLike
-from xseis.io._curves import Pick, from_picks
+from xseis.io._exchange.curves import Pick, from_picks
 from xseis.io._files import replacing
 from xseis.io._tables import numbered_lines
 

@@ -13,13 +13,13 @@ from xseis.core.sampling import later, seconds
 from xseis.core.steps import entry
 from xseis.core.traces import DIMS
 from xseis.core.types import Duration, PathLike
-from xseis.io._assemble import Assembler, find_offsets
-from xseis.io._channels import sort_pieces
 from xseis.io._files import find
-from xseis.io._pieces import Piece, from_traces, scan
-from xseis.io._placement import station_coords, with_inventory
-from xseis.io._stations import Units, as_inventory, read_stations
-from xseis.io._timeline import Timeline, by_file, common_interval, continuous, date
+from xseis.io._geometry.placement import station_coords, with_inventory
+from xseis.io._geometry.stations import Units, as_inventory, read_stations
+from xseis.io._waveforms.assemble import Assembler, find_offsets
+from xseis.io._waveforms.channels import sort_pieces
+from xseis.io._waveforms.pieces import Piece, from_traces, scan
+from xseis.io._waveforms.timeline import Timeline, by_file, common_interval, continuous, date
 
 _CHUNK_BYTES = 2**27
 # Up to this size on disk, reading everything at once is quicker than reading headers first.

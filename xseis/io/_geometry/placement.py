@@ -14,10 +14,10 @@ from xseis.core.errors import InputError, listing, warn
 from xseis.core.orientation import NOMINAL
 from xseis.core.products import strings
 from xseis.core.types import Array
-from xseis.io._channels import Channels
-from xseis.io._geodesy import could_be_degrees, project
-from xseis.io._pieces import Piece
-from xseis.io._stations import in_metres
+from xseis.io._geometry.geodesy import could_be_degrees, project
+from xseis.io._geometry.stations import in_metres
+from xseis.io._waveforms.channels import Channels
+from xseis.io._waveforms.pieces import Piece
 
 
 def with_inventory(pieces: list[Piece], inventory: Any) -> list[Piece]:

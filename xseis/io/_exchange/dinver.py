@@ -14,7 +14,7 @@ from xseis.core.errors import FileError, InputError, check_choice
 from xseis.core.products import label
 from xseis.core.steps import entry
 from xseis.core.types import PathLike
-from xseis.io._curves import Pick, Version, from_dinver, from_picks, picks_of, to_dinver
+from xseis.io._exchange.curves import Pick, Version, from_dinver, from_picks, picks_of, to_dinver
 from xseis.io._files import note_input, replacing, unpack
 
 

@@ -1,0 +1,1 @@
+"""Curves, models and correlations in other programs' formats."""

@@ -1,0 +1,1 @@
+"""Where the stations are, and which way they point."""
