@@ -35,7 +35,7 @@ def test_reference_sites_unaided(cases, band, error, methods):
 
 def test_the_command_on_field_data_from_an_installed_wheel(tmp_path):
     folder = reference.path("wghs-c50")
-    root = Path(__file__).parents[1]
+    root = Path(__file__).parents[2]
     subprocess.run(
         [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, root],
         check=True,
