@@ -56,6 +56,7 @@ class CorrAccessor(_Accessor):
     """Steps that work pair by pair."""
 
     correlate = _Method(corr.correlate)
+    cross_spectra = _Method(corr.cross_spectra)
     green = _Method(corr.green)
     project = _Method(corr.project)
     scatterers = _Method(corr.scatterers)

@@ -36,6 +36,7 @@ SCHEMAS = {
     "ensemble": Schema("xseis.invert()", ("vs", "thickness"), "misfit"),
     "model": Schema("xseis.layered_model()", ("thickness",), "vs"),
     "check": Schema(".noise.check()", ("station",), "clock_off"),
+    "cross_spectra": Schema(".corr.cross_spectra()", ("freq", "range"), "coherency_real"),
     "spac": Schema(".corr.spac()", ("freq",), "coherence"),
     "location": Schema(".fk.locate()", ("x", "y"), "directionality"),
     "scatterers": Schema(".corr.scatterers()", ("x", "y"), "strength"),

@@ -18,11 +18,15 @@ _LOUDEST = 4.0
 
 @dataclass(frozen=True)
 class Snapshots:
-    """``values`` is (window, component, station, taper), and zero where a station is not ``usable``."""
+    """``values`` is (window, component, station, taper), and zero where a station is not ``usable``.
+
+    ``gain`` (component, station) is the factor by which each channel's power was brought level.
+    """
 
     values: Array
     usable: Array
     length: int
+    gain: Array
 
 
 @functools.lru_cache(maxsize=8)
@@ -36,6 +40,16 @@ def _basis(length: int, cycles_per_sample: float) -> Array:
     trend, _ = np.linalg.qr(np.column_stack([np.ones(length), index]))
     waves -= trend @ (trend.T @ waves)
     return np.ascontiguousarray(waves, np.complex64).view(np.float32)
+
+
+def bandwidth(duration: Array) -> Array:
+    """The RMS half-width in Hz of the band that windows of this duration average over."""
+    return np.asarray(np.sqrt(np.mean(np.arange(1, TAPERS + 1) ** 2)) / (2 * duration))
+
+
+def noise_bandwidth(length: int, cycles_per_sample: float) -> float:
+    """What a window's summed squares are divided by to give a one-sided density, in cycles a sample."""
+    return float(np.square(_basis(length, cycles_per_sample), dtype=np.float64).sum()) / 2
 
 
 def centred(block: Array) -> tuple[Array, float]:
@@ -52,8 +66,11 @@ def centred(block: Array) -> tuple[Array, float]:
     return out, scale
 
 
-def snapshots(block: Array, cycles_per_sample: float, length: int) -> Snapshots:
-    """Snapshots of (station, component, time) in successive windows of ``length`` samples."""
+def snapshots(block: Array, cycles_per_sample: float, length: int, *, partial: bool = False) -> Snapshots:
+    """Snapshots of (station, component, time) in successive windows of ``length`` samples.
+
+    A station is usable where all its channels are; or, if ``partial``, where any is.
+    """
     count = block.shape[-1] // length
     cut = block[..., : count * length].reshape(*block.shape[:2], count, length)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -67,7 +84,8 @@ def snapshots(block: Array, cycles_per_sample: float, length: int) -> Snapshots:
     common = median_of(level, level > 0, 2)
     gain = np.divide(common, level, out=np.zeros_like(level), where=level > 0)
     # A component that is still everywhere, such as the radial of a pure Love wave, is no fault.
-    usable = (present | ((common == 0) & np.isfinite(power))).all(axis=1) & present.any(axis=1)
+    complete = (present | ((common == 0) & np.isfinite(power))).all(axis=1)
+    usable = (complete | partial) & present.any(axis=1)
     total = (np.where(present, power, 0) * gain).sum(axis=1)
     typical = median_of(total, usable, 1)
     usable &= total <= _LOCAL * typical
@@ -76,9 +94,8 @@ def snapshots(block: Array, cycles_per_sample: float, length: int) -> Snapshots:
     )
     weight = np.minimum(1, _LOUDEST * median_of(loudness, loudness > 0, 0) / np.maximum(loudness, 1e-300))
     scale = np.sqrt(gain * weight[:, None]).astype(np.float32)
-    return Snapshots(
-        np.where((usable[:, None] & present)[..., None], values, 0) * scale[..., None], usable, length
-    )
+    kept = np.where((usable[:, None] & present)[..., None], values, 0)
+    return Snapshots(kept * scale[..., None], usable, length, gain[0])
 
 
 def whole_windows(usable: Array) -> tuple[Array, Array]:

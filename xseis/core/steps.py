@@ -56,15 +56,19 @@ def joined_history(products: Iterable[xr.DataArray | xr.Dataset]) -> str:
     )
 
 
-def check_amplitudes(obj: xr.DataArray | xr.Dataset, what: str) -> None:
-    """Warn if the history shows a step that scaled the components apart."""
-    harmful = [
+def scaling_steps(obj: xr.DataArray | xr.Dataset) -> list[str]:
+    """The steps in the history that scaled the components apart."""
+    return [
         line.partition("(")[0]
         for line in str(obj.attrs.get("history", "")).splitlines()
         if line.startswith(("noise.whiten(", "noise.onebit(", "noise.normalize("))
         and "joint='all'" not in line
     ]
-    if harmful:
+
+
+def check_amplitudes(obj: xr.DataArray | xr.Dataset, what: str) -> None:
+    """Warn if the history shows a step that scaled the components apart."""
+    if harmful := scaling_steps(obj):
         warn(
             f"{' and '.join(harmful)} destroyed the amplitudes between components, so this {what} is wrong. "
             "Start from the raw records, or pass joint='all'."

@@ -1,5 +1,8 @@
 """Units and long names of every variable that a product can hold."""
 
+# The components of cross-spectra: the source's direction, then the receiver's.
+TENSOR = ("ZZ", "ZR", "ZT", "RZ", "RR", "RT", "TZ", "TR", "TT")
+
 # Units of None are those of the data, which the step passes on.
 VARIABLES: dict[str, tuple[str | None, str]] = {
     "station": ("1", "station code"),
@@ -84,6 +87,15 @@ VARIABLES: dict[str, tuple[str | None, str]] = {
     "radius_std": ("m", "standard deviation of the ring's ranges"),
     "coherence": ("1", "spatial autocorrelation coefficient"),
     "coherence_std": ("1", "standard error of the coefficient"),
+    "coherency_real": ("1", "real part of the cross-spectrum over the root of its channels' powers"),
+    "coherency_imag": ("1", "imaginary part of the cross-spectrum over the root of its channels' powers"),
+    "source_power": (None, "power spectral density of the source's channel"),
+    "receiver_power": (None, "power spectral density of the receiver's channel"),
+    "averages": ("1", "number of independent spectra averaged"),
+    "share": ("1", "the mode's share of the waves on the vertical (Rayleigh) or of the SH waves (Love)"),
+    "checked": ("1", "the pick's mode was checked against the wavefield"),
+    "remeasured": ("1", "the pick was measured from the cross-spectra, with the modes told apart"),
+    "bandwidth": ("Hz", "RMS half-width of the band averaged"),
     "distance": ("m", "distance of the source from the array's centre"),
     "directionality": ("1", "how far the best direction stands above the rest"),
     "directions": ("1", "number of strong directions"),
@@ -109,19 +121,21 @@ VARIABLES: dict[str, tuple[str | None, str]] = {
     "vs30": ("m/s", "time-averaged shear velocity of the top 30 m"),
     "misfit": ("1", "RMS misfit in standard deviations"),
     "run": ("1", "search that found the model"),
-    "misfit_limit": ("1", "highest misfit of the models that the percentiles describe"),
-    "depth_limit": ("m", "depth below which the data say nothing"),
+    "misfit_limit": ("1", "95th percentile of the refits' misfits"),
+    "depth_limit": ("m", "depth below which ground 30 % slower would go unnoticed"),
+    "top_limit": ("m", "depth above which layers are not told apart"),
+    "water_table": ("m", "depth of the water table"),
     "percentile": ("percent", "percentile"),
     "depth": ("m", "depth"),
-    "vs_percentile": ("m/s", "shear velocity of the acceptable models"),
-    "vs30_percentile": ("m/s", "Vs30 of the acceptable models"),
+    "vs_percentile": ("m/s", "shear velocity of the refits"),
+    "vs30_percentile": ("m/s", "Vs30 of the refits"),
     "observed": ("1", "datum fitted; in m/s where datum_kind is rayleigh or love"),
     "observed_std": ("1", "standard deviation used for the datum"),
     "predicted": ("1", "what the best model predicts for the datum"),
-    "predicted_low": ("1", "5th percentile of the acceptable models' predictions"),
-    "predicted_high": ("1", "95th percentile of the acceptable models' predictions"),
+    "predicted_low": ("1", "5th percentile of the refits' predictions"),
+    "predicted_high": ("1", "95th percentile of the refits' predictions"),
     "datum_target": ("1", "index of the datum's target"),
-    "datum_kind": ("1", "rayleigh, love, ellipticity or spac"),
+    "datum_kind": ("1", "rayleigh, love, ellipticity, spac or cross_spectra"),
     "datum_branch": ("1", "the datum's mode, or its ring for SPAC"),
     "datum_freq": ("Hz", "frequency"),
     "dead": ("1", "the channel is dead"),

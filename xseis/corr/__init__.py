@@ -1,5 +1,6 @@
 """Steps that work pair by pair. Each is also a method of the ``.corr`` accessor."""
 
+from xseis.corr._arrays.cross_spectra import cross_spectra
 from xseis.corr._arrays.project import project
 from xseis.corr._arrays.spac import spac, spac_model
 from xseis.corr._coda.green import green
@@ -10,6 +11,7 @@ from xseis.corr._pairs.stack import stack
 
 __all__ = [
     "correlate",
+    "cross_spectra",
     "green",
     "project",
     "scatterers",
