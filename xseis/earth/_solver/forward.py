@@ -46,6 +46,18 @@ def full_modes(models: Array, freq: Array, wave: str, modes: int) -> Modes:
     return Modes(*_solved(models, freq, wave, modes, 5))
 
 
+def nudged_modes(models: Array, freq: Array, wave: str, known: Modes, wanted: Array) -> Modes:
+    """The modes of models that barely differ from the one whose modes are ``known``.
+
+    Only the ``wanted`` (mode, freq) are solved again; the rest keep the known values.
+    """
+    from xseis.earth._solver.roots import follow
+
+    out = np.repeat(np.stack(known, axis=-1), len(models), axis=0)
+    follow(np.ascontiguousarray(models, float), 2 * np.pi * freq, wave == "love", wanted, out)
+    return Modes(*np.moveaxis(out, 3, 0))
+
+
 def sh_amplification(models: Array, quality: Array, freq: Array) -> Array:
     """Surface motion over that of outcropping half-space, for vertical S waves, as (model, freq)."""
     thickness, _, vs, density = np.moveaxis(models, 1, 0)[..., None]

@@ -16,6 +16,8 @@ from xseis.earth._solver.stiffness import buried_motion, love, rayleigh
 VELOCITY, GROUP, RADIAL, VERTICAL, EXCITATION = range(5)
 _TOLERANCE = 2e-7
 _NUDGE = 1e-7
+# The roots of nearly equal models are first sought within this share of each other.
+_NEARLY_EQUAL = 1e-3
 
 
 @compiled
@@ -114,6 +116,33 @@ def _describe(layers: Array, is_love: bool, omega: float, c: float, out: Array) 
 
 
 @compiled
+def _prepared(model: Array, layers: Array) -> Array:
+    """The model's layers that have a thickness, as the stiffness functions take them; ``layers`` is room."""
+    count = 0
+    for i in range(model.shape[1]):
+        thickness, vp, vs, density = model[:, i]
+        if thickness > 0 or i == model.shape[1] - 1:
+            layers[count, 0], layers[count, 1], layers[count, 2] = thickness, 1 / vp**2, 1 / vs**2
+            layers[count, 3] = density * vs * vs
+            count += 1
+    return layers[:count]
+
+
+@compiled
+def follow(models: Array, omega: Array, is_love: bool, wanted: Array, out: Array) -> None:
+    """Update ``out``, which holds a nearly equal model's solution, for each ``wanted`` (mode, freq)."""
+    layers, places = np.empty((models.shape[2], 4)), np.argwhere(wanted)
+    for m in range(len(models)):
+        used, top = _prepared(models[m], layers), models[m, 2, -1] * (1 - 1e-10)
+        for mode, j in places:
+            guess = min(out[m, mode, j, VELOCITY], top)
+            c = _root(used, is_love, omega[j], mode, guess, _NEARLY_EQUAL, 4.0, top)
+            if c == c:
+                out[m, mode, j, VELOCITY] = c
+                _describe(used, is_love, omega[j], c, out[m, mode, j])
+
+
+@compiled
 def solve(models: Array, omega: Array, is_love: bool, out: Array) -> None:
     """Fill ``out`` (model, mode, freq, 1 or 5 rows) for models of (thickness, vp, vs, density) by layer.
 
@@ -122,14 +151,7 @@ def solve(models: Array, omega: Array, is_love: bool, out: Array) -> None:
     x = np.log(omega)
     layers = np.empty((models.shape[2], 4))
     for m in range(len(models)):
-        count = 0
-        for i in range(models.shape[2]):
-            thickness, vp, vs, density = models[m, :, i]
-            if thickness > 0 or i == models.shape[2] - 1:
-                layers[count, 0], layers[count, 1], layers[count, 2] = thickness, 1 / vp**2, 1 / vs**2
-                layers[count, 3] = density * vs * vs
-                count += 1
-        used = layers[:count]
+        used = _prepared(models[m], layers)
         top, slowest = models[m, 2, -1] * (1 - 1e-10), models[m, 2].min()
         for mode in range(out.shape[1]):
             known, c1, c2, c3, error = 0, 0.0, 0.0, 0.0, 0.01
