@@ -1,7 +1,9 @@
 """The reference records that lie beside the checkout, and how a curve is scored against them."""
 
 import functools
+import importlib
 import os
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +29,13 @@ def records(case):
     folder = path(case)
     opened = xseis.open_records(folder, next(folder.glob("stations.*"), None))
     return opened.noise.rotate(dip=90) if case == "sesame-m2.1" else opened
+
+
+def trials(module):
+    """``make`` or ``score``, of the random sites that lie beside the records."""
+    if (folder := str(path("../trials").resolve())) not in sys.path:
+        sys.path.append(folder)
+    return importlib.import_module(module)
 
 
 def truth(case, column, freq):

@@ -59,6 +59,22 @@ def all_around(velocity=fundamental, count=48, amplitude=1.0, polarisation=0.6):
     ]
 
 
+def two_grounds(places, contrast, seconds=200, rate=50.0):
+    """Vertical noise from all around, along straight rays over ground that is faster to the west."""
+    rng, samples = np.random.default_rng(0), round(seconds * rate)
+    freq, spectra = np.fft.rfftfreq(samples, 1 / rate), 0
+    for azimuth in np.arange(48) * 2 * np.pi / 48 + 0.03:
+        heading = np.array([np.sin(azimuth), np.cos(azimuth)])
+        length = places @ heading + 1.2 * np.hypot(*places.T).max()
+        east = places[:, 0] - np.linspace(0, 1, 200)[:, None] * length * heading[0]
+        delay = (length * np.mean((1 + contrast) ** (np.sign(east) / 2), axis=0))[:, None] / fundamental(freq)
+        spectra = spectra + np.exp(2j * np.pi * (rng.random(freq.size) - freq * delay)) * (abs(freq - 10) < 9)
+    data = np.fft.irfft(spectra, samples)
+    return xseis.from_numpy(
+        (data / data.std() + 0.05 * rng.standard_normal(data.shape))[:, None], rate, places
+    )
+
+
 def white(stations=4, samples=6000, components=1, seed=0, rate=50.0):
     data = np.random.default_rng(seed).standard_normal((stations, components, samples))
     return xseis.from_numpy(data, rate, spiral(max(stations, 2))[:stations])

@@ -1,13 +1,13 @@
 """Build and check layered models."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import numpy.typing as npt
 import xarray as xr
 
 from xseis.core.errors import InputError, listing, warn
-from xseis.core.products import label
+from xseis.core.products import label, require
 from xseis.core.steps import entry
 from xseis.core.types import Array
 
@@ -126,6 +126,16 @@ def layered_model(
     elif checked["density"].max() < 25:
         warn(f"density is at most {checked['density'].max():g}, which looks like g/cm³; xseis takes kg/m³.")
     return label(model_dataset(checked), "model", entry("layered_model", {"layers": model.sizes["layer"]}))
+
+
+def best_model(models: xr.Dataset) -> xr.Dataset:
+    """One model: the only one, or an ensemble's best."""
+    models = cast(xr.Dataset, require(models, ("model", "ensemble"), "A guide"))
+    if "model" not in models.dims:
+        return models
+    if "misfit" not in models and models.sizes["model"] > 1:
+        raise InputError(f"One model is needed, not {models.sizes['model']}; choose it with isel(model=0).")
+    return models.isel(model=int(np.nanargmin(models["misfit"].values)) if "misfit" in models else 0)
 
 
 def vs_at_depth(thickness: Array, vs: Array, depth: Array) -> Array:

@@ -1,0 +1,171 @@
+"""Cross-spectra as bare arrays, with the geometry of their pairs."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xseis.core.errors import InputError, check_choice
+from xseis.core.products import in_memory, strings, with_dims
+from xseis.core.snapshots import bandwidth
+from xseis.core.statistics import median_of
+from xseis.core.steps import scaling_steps
+from xseis.core.types import Array
+from xseis.core.vocabulary import TENSOR
+
+# The components of a block share one level and one variance: vertical, mixed and horizontal.
+BLOCKS = tuple([TENSOR.index(label) for label in TENSOR if label.count("Z") == count] for count in (2, 1, 0))
+_POSITIONS = ("source_x", "source_y", "receiver_x", "receiver_y")
+# Cross-spectra that do not say are taken to come from windows of this many cycles, as by default.
+_USUAL_CYCLES = 50
+# Leakage between bands falls as the cube of their distance, and is looked for over this many bandwidths.
+_LEAKING_BANDWIDTHS = 12
+
+
+class Geometry(NamedTuple):
+    """Each pair's two ends as east + i north, about the array's centre.
+
+    Without ``placed``, only the pairs' ranges and azimuths are known; without ``oriented``, only ranges.
+    """
+
+    source: Array
+    receiver: Array
+    placed: bool
+    oriented: bool
+
+    @property
+    def range(self) -> Array:
+        return np.asarray(np.abs(self.receiver - self.source))
+
+    @property
+    def radius(self) -> float:
+        return float(np.abs([self.source, self.receiver]).max())
+
+    def select(self, pairs: Array) -> "Geometry":
+        return self._replace(source=self.source[pairs], receiver=self.receiver[pairs])
+
+
+@dataclass(frozen=True)
+class Coherency:
+    """``values`` is (freq, pair, component of ``TENSOR``), and 0 where it is not ``present``.
+
+    ``chance`` is the mean square that unrelated channels would give, or 0 if that is not known. ``hv`` is
+    one horizontal's amplitude over the vertical's, by frequency, and NaN where it has been lost.
+    """
+
+    freq: Array
+    bandwidth: Array
+    values: Array
+    present: Array
+    chance: Array
+    hv: Array
+    geometry: Geometry
+
+    @property
+    def horizontal(self) -> bool:
+        return bool(self.present[..., BLOCKS[2]].any())
+
+    def at(self, index: Array) -> "Coherency":
+        """These frequencies only."""
+        names = ("freq", "bandwidth", "values", "present", "chance", "hv")
+        return replace(self, **{name: getattr(self, name)[index] for name in names})
+
+    def of_pairs(self, pairs: Array) -> "Coherency":
+        arrays = {name: getattr(self, name)[:, pairs] for name in ("values", "present", "chance")}
+        return replace(self, geometry=self.geometry.select(pairs), **arrays)
+
+    def thinned(self, most: int) -> "Coherency":
+        """At most this many of the pairs that hold data, spread evenly over the logarithm of range."""
+        ranges = self.geometry.range
+        order = np.argsort(ranges, kind="stable")
+        order = order[self.present[:, order].any(axis=(0, 2)) & (ranges[order] > 0)]
+        if order.size > most:
+            wanted = np.searchsorted(ranges[order], np.geomspace(ranges[order[0]], ranges[order[-1]], most))
+            # Where short pairs are too few to go round, the next longer ones stand in.
+            distinct = np.maximum.accumulate(wanted - np.arange(most)).clip(max=order.size - most)
+            order = order[distinct + np.arange(most)]
+        return self.of_pairs(np.sort(order))
+
+
+def _by_pair(spectra: xr.Dataset, name: str) -> Array:
+    return np.broadcast_to(spectra[name].values, spectra.sizes["pair"]).astype(float)
+
+
+def _geometry(spectra: xr.Dataset) -> Geometry:
+    if all(name in spectra.variables for name in _POSITIONS):
+        source, receiver = (
+            _by_pair(spectra, f"{end}_x") + 1j * _by_pair(spectra, f"{end}_y")
+            for end in ("source", "receiver")
+        )
+        centre = np.unique([source, receiver]).mean()
+        return Geometry(source - centre, receiver - centre, placed=True, oriented=True)
+    oriented = "azimuth" in spectra.variables
+    azimuth = np.radians(_by_pair(spectra, "azimuth")) if oriented else 0.0
+    half = _by_pair(spectra, "range") / 2 * (np.sin(azimuth) + 1j * np.cos(azimuth))
+    return Geometry(-half, half, placed=False, oriented=oriented)
+
+
+def as_tensor(spectra: xr.Dataset) -> xr.Dataset:
+    """The product in memory, with pair, component and a rising freq as its dimensions."""
+    if "component" not in spectra.coords:
+        spectra = spectra.assign_coords(component="ZZ")
+    spectra = with_dims(in_memory(spectra, "cross-spectra"), "pair", "component", "freq").sortby("freq")
+    if extra := set(spectra["coherency_real"].dims) - {"pair", "component", "freq"}:
+        raise InputError(
+            f"The cross-spectra also have the dimension '{extra.pop()}'; select one value of it."
+        )
+    for label in strings(spectra["component"]):
+        check_choice("component", label, TENSOR)
+    return spectra
+
+
+def _tensor_values(spectra: xr.Dataset, name: str) -> Array:
+    """A variable as (freq, pair, component of ``TENSOR``), NaN where the product lacks it."""
+    values = np.full((spectra.sizes["freq"], spectra.sizes["pair"], len(TENSOR)), np.nan)
+    if name in spectra.variables:
+        columns = [TENSOR.index(label) for label in strings(spectra["component"])]
+        given = spectra[name].broadcast_like(spectra["coherency_real"])
+        values[..., columns] = given.transpose("freq", "pair", "component").values
+    return values
+
+
+def _median_powers(spectra: xr.Dataset) -> tuple[Array, Array]:
+    """The stations' median power by frequency, on the vertical and on one horizontal; NaN if unknown."""
+    powers = np.stack([_tensor_values(spectra, f"{end}_power") for end in ("source", "receiver")], axis=2)
+    is_vertical = np.array([[label[end] == "Z" for label in TENSOR] for end in (0, 1)])
+    vertical, horizontal = (powers[:, :, own].reshape(len(powers), -1) for own in (is_vertical, ~is_vertical))
+    return median_of(vertical, vertical > 0, 1, np.nan)[:, 0], median_of(
+        horizontal, horizontal > 0, 1, np.nan
+    )[:, 0]
+
+
+def _swamped(freq: Array, width: Array, power: Array) -> Array:
+    """Where a far stronger neighbour leaks in, as at a filter's edge, and brings its own wavelength along."""
+    apart = np.abs(freq[:, None] - freq) / width[:, None]
+    near = (apart > 1) & (apart < _LEAKING_BANDWIDTHS)
+    return np.asarray((near & (power > power[:, None] * apart**3)).any(axis=1))
+
+
+def read_coherency(spectra: xr.Dataset) -> Coherency:
+    spectra = as_tensor(spectra)
+    freq = spectra["freq"].values.astype(float)
+    real, imag, averages = (
+        _tensor_values(spectra, name) for name in ("coherency_real", "coherency_imag", "averages")
+    )
+    geometry = _geometry(spectra)
+    # The imaginary part tells where noise comes from, which means nothing without the pairs' azimuths.
+    geometry = geometry._replace(oriented=geometry.oriented and "coherency_imag" in spectra.variables)
+    values = real + 1j * (imag if geometry.oriented else 0)
+    width = spectra["bandwidth"].values if "bandwidth" in spectra.coords else bandwidth(_USUAL_CYCLES / freq)
+    width, (vertical, horizontal) = np.broadcast_to(width, freq.shape), _median_powers(spectra)
+    present = np.isfinite(values) & ~_swamped(freq, width, vertical)[:, None, None]
+    return Coherency(
+        freq,
+        width,
+        np.where(present, values, 0).astype(np.complex64),
+        present,
+        np.where(present & (averages > 0), 1 / np.maximum(averages, 1), 0),
+        np.sqrt(horizontal / vertical) * (np.nan if scaling_steps(spectra) else 1),
+        geometry,
+    )

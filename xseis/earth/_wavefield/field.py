@@ -1,0 +1,183 @@
+"""One array's noise field: its data, where it comes from, and how far each part is trusted. Bare arrays."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xseis.core.errors import InputError
+from xseis.core.types import Array
+from xseis.earth._wavefield import directions as compass
+from xseis.earth._wavefield.coherency import Coherency
+from xseis.earth._wavefield.modes import Blend, Sources, Waves, blend, nudged_surface_modes, surface_modes
+from xseis.earth._wavefield.plane_waves import TERMS, VERTICAL, Paths, paths
+from xseis.earth._wavefield.scan import coherent, rough_curve
+from xseis.earth._wavefield.tables import FLOOR, Fit, Tables, usable_pairs
+
+# More pairs than this add time and no accuracy, since the errors that remain are shared between pairs.
+MOST_PAIRS = 200
+# Frequencies are fitted this many RMS bandwidths apart, so that each brings its own data.
+_SPACING = 3.5
+_FEWEST_FREQUENCIES = 5
+# Waves are sought down to this share of the slowest rough velocity, or of the frequency's own.
+_SLOWEST_OVERALL = 0.5
+_SLOWEST_AT_FREQUENCY = 0.25
+# Errors are shared between neighbouring frequencies, so that about this many count as one.
+_CORRELATED = 2.5
+# Until a model has been fitted, this share is expected to stay unexplained.
+_FIRST_UNEXPLAINED = 0.3
+
+
+def _spaced(data: Coherency) -> Array:
+    """Indices of frequencies that do not share their bands."""
+    kept = [0]
+    for i in range(1, data.freq.size):
+        if data.freq[i] - data.freq[kept[-1]] >= _SPACING * data.bandwidth[kept[-1]]:
+            kept.append(i)
+    return np.array(kept)
+
+
+def _weights(tables: Tables, unexplained: Array) -> Array:
+    """Inverse deviations (freq, block), if the ``unexplained`` energy is spread over the kernels' span."""
+    variance = _CORRELATED * (unexplained + FLOOR * tables.energy) / np.maximum(tables.ranks, 1)
+    return np.asarray(np.divide(1, np.sqrt(variance), out=np.zeros(variance.shape), where=variance > 0))
+
+
+@dataclass(frozen=True)
+class Field:
+    """``data`` holds the frequencies that are fitted, and ``velocity`` the rough curve at them.
+
+    The sources lie ``distance`` away, and ``evidence`` of their directions is None while they are taken to
+    lie all around. ``weights`` are inverse deviations by (freq, block).
+    """
+
+    data: Coherency
+    velocity: Array
+    highest_wavenumber: Array
+    distance: float
+    evidence: compass.Evidence | None
+    directions: Array
+    tables: Tables
+    weights: Array
+
+    @classmethod
+    def of(cls, data: Coherency) -> "Field":
+        """The field as far as it can be known without a model."""
+        data = data.thinned(MOST_PAIRS)
+        if not data.geometry.range.size:
+            raise InputError("The cross-spectra hold no usable value, so there is nothing to fit.")
+        data = data.at(_spaced(data))
+        velocity, in_band = rough_curve(data)
+        if in_band.sum() < _FEWEST_FREQUENCIES:
+            raise InputError(
+                "The cross-spectra show no coherent waves over a band wide enough to fit: the array resolves "
+                f"them at {in_band.sum()} separate frequencies, and a fit needs {_FEWEST_FREQUENCIES}. "
+                "Check the channels with .noise.check(), or give a wider freq."
+            )
+        data, velocity = data.at(in_band), velocity[in_band]
+        slowest = np.maximum(_SLOWEST_OVERALL * velocity.min(), _SLOWEST_AT_FREQUENCY * velocity)
+        highest = 2 * np.pi * data.freq / slowest
+        directions = compass.from_all_around(velocity.size)
+        tables = Tables.of(data, paths(data.geometry), directions, highest, velocity)
+        weights = _weights(tables, _FIRST_UNEXPLAINED * tables.energy)
+        field = cls(data, velocity, highest, np.inf, None, directions, tables, weights)
+        return field._with_rough_directions() if data.geometry.oriented else field
+
+    def _with_rough_directions(self) -> "Field":
+        """Directions for all waves, from the ruling one on the verticals."""
+        shape = (self.velocity.size, len(TERMS), 1)
+        amplitude = np.zeros(shape)
+        amplitude[:, VERTICAL] = 1
+        mixed = Waves(
+            np.broadcast_to((2 * np.pi * self.data.freq / self.velocity)[:, None, None], shape), amplitude
+        )
+        evidence = compass.gather(self.data, self.paths, mixed, self.weights, self.usable)
+        directions = compass.directions_at(evidence, self.data.freq)[:, [0, 0]]
+        tables = Tables.of(self.data, self.paths, directions, self.highest_wavenumber, self.velocity)
+        return replace(
+            self,
+            directions=directions,
+            tables=tables,
+            weights=_weights(tables, _FIRST_UNEXPLAINED * tables.energy),
+        )
+
+    @property
+    def paths(self) -> Paths:
+        return paths(self.data.geometry, self.distance)
+
+    @property
+    def usable(self) -> Array:
+        return usable_pairs(self.data, self.highest_wavenumber)
+
+    def blend(self, models: Array, own: Array) -> Blend:
+        """The modes of ``models``, excited by the sources at the points ``own`` of the unit cube."""
+        modes = surface_modes(models, self.data.freq, self.data.horizontal)
+        return blend(modes, Sources.of(own, self.data.geometry.radius))
+
+    def nudged_blend(self, models: Array, own: Array) -> Blend:
+        """The same, faster, for models that barely differ from the first."""
+        sources = Sources.of(own, self.data.geometry.radius)
+        return blend(nudged_surface_modes(models, self.data.freq, self.data.horizontal, sources), sources)
+
+    def fit(self, mixed: Blend) -> Fit:
+        return self.tables.fit(mixed, self.weights)
+
+    def unexplained(self, mixed: Blend) -> Array:
+        """The energy (freq, block) that one model's blend leaves."""
+        left = self.tables.by_block(np.square(self.fit(mixed).residuals[0], dtype=float))
+        return np.asarray(self.tables.beyond + left / np.where(self.weights > 0, self.weights, 1) ** 2)
+
+    def levelled(self, mixed: Blend) -> Waves:
+        """One model's blend at the levels that fit the data."""
+        fit = self.fit(mixed)
+        return Waves(
+            np.concatenate(
+                [mixed.wavenumber[0], np.broadcast_to(self.tables.fast[:, None], fit.fast.shape[1:])], axis=-1
+            ),
+            np.concatenate([mixed.amplitude[0] * fit.levels[0, ..., None], fit.fast[0]], axis=-1),
+        )
+
+    def _ruling_velocity(self, mixed: Blend) -> Array:
+        """The velocity of the modes on the vertical, weighted by their power; 0 where there is none."""
+        amplitude = mixed.amplitude[0, :, VERTICAL]
+        wavenumber = (amplitude * mixed.wavenumber[0, :, VERTICAL]).sum(axis=1)
+        return np.asarray(2 * np.pi * self.data.freq * amplitude.sum(axis=1) / np.maximum(wavenumber, 1e-300))
+
+    def adapted(self, mixed: Blend, *, relocate: bool = False) -> "Field":
+        """The field with the directions and weights that one model's blend implies."""
+        field = replace(self, weights=_weights(self.tables, self.unexplained(mixed)))
+        if not self.data.geometry.oriented:
+            return field
+        known = field.levelled(mixed)
+        # The rough curve can stray onto a slow alias, or lag behind where the array resolves little.
+        field = replace(field, velocity=np.maximum(self.velocity, self._ruling_velocity(mixed)))
+        if relocate:
+            field = replace(
+                field, distance=compass.source_distance(self.data, known, field.weights, self.usable)
+            )
+        evidence = compass.gather(self.data, field.paths, known, field.weights, self.usable)
+        directions = compass.directions_at(evidence, self.data.freq)
+        tables = Tables.of(self.data, field.paths, directions, self.highest_wavenumber, field.velocity)
+        field = replace(field, evidence=evidence, directions=directions, tables=tables)
+        return replace(field, weights=_weights(tables, field.unexplained(mixed)))
+
+    def covers(self, data: Coherency) -> Array:
+        """Which of these frequencies are coherent, and lie in the fitted band."""
+        low, high = self.data.freq[[0, -1]] + _SPACING * 0.6 * self.data.bandwidth[[0, -1]] * [-1, 1]
+        return np.asarray((data.freq >= low) & (data.freq <= high) & coherent(data.thinned(MOST_PAIRS)))
+
+    def at_frequencies(self, data: Coherency, model: Array, own: Array) -> "Field":
+        """The same noise at other frequencies of the band, weighted by what one model leaves there."""
+        data = data.thinned(MOST_PAIRS)
+        velocity, slowness = (
+            np.interp(data.freq, self.data.freq, values)
+            for values in (self.velocity, self.highest_wavenumber / self.data.freq)
+        )
+        if self.evidence is None:
+            directions = compass.from_all_around(data.freq.size)
+        else:
+            directions = compass.directions_at(self.evidence, data.freq)
+        highest = slowness * data.freq
+        tables = Tables.of(data, paths(data.geometry, self.distance), directions, highest, velocity)
+        weights = _weights(tables, _FIRST_UNEXPLAINED * tables.energy)
+        field = Field(data, velocity, highest, self.distance, self.evidence, directions, tables, weights)
+        return replace(field, weights=_weights(tables, field.unexplained(field.blend(model, own))))
