@@ -5,8 +5,8 @@ import xarray as xr
 
 import xseis
 from xseis import Layer
-from xseis.earth._inversion.space import Space
-from xseis.earth._inversion.voronoi import walk
+from xseis.earth._inversion.searches._voronoi import walk
+from xseis.earth._inversion.spaces.layers import LayerSpace
 
 SITE = xseis.tutorial.model("M2.2")
 CURVE = xseis.predict(SITE, np.geomspace(2.5, 15, 20), modes=2)
@@ -112,10 +112,10 @@ def test_reversals_are_kept_out_unless_allowed():
 
 
 def test_a_gradient_is_a_power_law():
-    space = Space(
+    space = LayerSpace(
         [Layer(thickness=24, vs=(100, 400), poisson=0.25, gradient=True), {"vs": 900, "poisson": 0.25}], False
     )
-    thickness, vp, vs, _ = space.models(np.log([[100, 400]]))[0]
+    thickness, vp, vs, _ = space.models(np.array([[0.0, 1.0]]))[0]
     edges = np.cumsum([24 / 25, *thickness[:-1]])
     assert thickness.sum() == pytest.approx(24)
     np.testing.assert_allclose(

@@ -33,23 +33,32 @@ def _set_blas_threads(counts: list[int]) -> None:
 
 
 @contextmanager
-def single_threaded() -> Iterator[None]:
-    """Keep BLAS and our own maps to the calling thread, because the caller is one of many.
+def single_blas() -> Iterator[None]:
+    """Keep BLAS to one thread, which is faster for small matrices and rounds the same on any machine size.
 
     BLAS limits are global, so the first caller in notes them and the last one out restores them.
     """
     with _lock:
         _callers.append(_callers[0] if _callers else [library.num_threads for library in _blas_libraries()])
         _set_blas_threads([1] * len(_callers[0]))
-    nested, _inside.task = getattr(_inside, "task", False), True
     try:
         yield
     finally:
-        _inside.task = nested
         with _lock:
             before = _callers.pop()
             if not _callers:
                 _set_blas_threads(before)
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Keep BLAS and our own maps to the calling thread, because the caller is one of many."""
+    nested, _inside.task = getattr(_inside, "task", False), True
+    try:
+        with single_blas():
+            yield
+    finally:
+        _inside.task = nested
 
 
 def run_task(func: Callable[..., R], *args: Any) -> R:

@@ -8,79 +8,97 @@ import xarray as xr
 
 from xseis.core.models import PROPERTIES, model_dataset, vs_at_depth
 from xseis.core.types import Array
-from xseis.earth._inversion.targets import Misfit, Target
+from xseis.earth._inversion.problem import Problem
+from xseis.earth._inversion.reach import Reach, with_unseen_step
+from xseis.earth._inversion.resampling import Refits
+from xseis.earth._inversion.searches import Tried
+from xseis.earth._inversion.spaces.ground import Ground
+from xseis.earth._inversion.targets import Table
 from xseis.earth._solver.forward import time_averaged
 
 _PERCENTILES = (5, 16, 50, 84, 95)
-_LEVELS = 20
+# Profiles are given at this many depths, down to this many times the deepest that waves could reach.
+_DEPTHS = 251
+_BELOW_THE_DEEPEST = 1.25
+# Where the shortest waves average over more metres than this, the top 30 m could be almost anything, and Vs30
+# is given no range.
+_BLIND_TO_VS30 = 150.0
 
 
-def _representatives(misfit: Array, limit: float) -> Array:
-    """Acceptable models, about as many from each level of the sorted ``misfit``.
-
-    The search crowds its models at the minimum; counting them all would hide how much else fits.
-    """
-    edges = np.searchsorted(misfit, np.linspace(misfit[0], limit, _LEVELS + 1)[1:], "right")
-    levels = np.split(np.arange(edges[-1]), edges[:-1])
-    return np.concatenate(
-        [level[np.linspace(0, level.size - 1, 100).astype(int)] for level in levels if level.size]
-    )
+def _percentiles(best: Array, refits: Array) -> Array:
+    """The refits' percentiles along the first axis; the outer two are widened to hold the best model."""
+    values = np.percentile(refits, _PERCENTILES, axis=0, method="median_unbiased")
+    values[0], values[-1] = np.minimum(values[0], best), np.maximum(values[-1], best)
+    return np.asarray(values)
 
 
-def _fit(targets: Sequence[Target], predicted: list[Array]) -> dict[str, Any]:
-    """Every datum beside what the best model predicts and the range over the acceptable ones."""
+def data_columns(tables: Sequence[Table], first: int = 0) -> xr.Dataset:
+    """Every datum beside what the first model predicts, and the range over all the tables' models."""
     columns: dict[str, list[Array]] = {}
-    for number, (target, values) in enumerate(zip(targets, predicted, strict=True)):
-        ordered = np.sort(values, axis=0)
-        known = np.maximum(np.isfinite(values).sum(axis=0, keepdims=True) - 1, 0)
-        low, high = (
-            np.take_along_axis(ordered, (share * known).astype(int), axis=0)[0] for share in (0.05, 0.95)
-        )
-        shown = {
-            "observed": target.value,
-            "predicted": values[0],
+    for number, table in enumerate(tables, first):
+        ordered = np.sort(table.predicted, axis=0)
+        known = np.maximum(np.isfinite(ordered).sum(axis=0, keepdims=True) - 1, 0)
+        low, high = (np.take_along_axis(ordered, (s * known).astype(int), axis=0)[0] for s in (0.05, 0.95))
+        own = {
+            "observed": table.observed,
+            "predicted": table.predicted[0],
             "predicted_low": low,
             "predicted_high": high,
-        }
-        std = target.std
-        if target.kind == "ellipticity":
-            shown, std = (
-                {name: np.tan(angle) for name, angle in shown.items()},
-                std / np.cos(target.value) ** 2,
-            )
-        own = shown | {
-            "observed_std": std,
-            "datum_target": np.full(std.size, number, np.int32),
-            "datum_kind": np.where(
-                target.love, "love", "rayleigh" if target.kind == "dispersion" else target.kind
-            ),
-            "datum_branch": target.branch.astype(np.int32),
-            "datum_freq": target.freq,
+            "observed_std": table.std,
+            "datum_target": np.full(table.freq.size, number, np.int32),
+            "datum_kind": table.kind,
+            "datum_branch": table.branch.astype(np.int32),
+            "datum_freq": table.freq,
         }
         for name, column in own.items():
             columns.setdefault(name, []).append(column)
-    return {name: ("datum", np.concatenate(parts)) for name, parts in columns.items()}
+    data = xr.Dataset({name: ("datum", np.concatenate(parts)) for name, parts in columns.items()})
+    return data.set_coords([name for name in columns if name.startswith("datum_")])
 
 
-def ensemble(models: Array, misfits: Array, runs: Array, misfit: Misfit, depth_limit: float) -> xr.Dataset:
-    order = np.argsort(misfits, kind="stable")
-    models, misfits = models[order], misfits[order]
-    values = dict(zip(PROPERTIES, np.moveaxis(models, 1, 0), strict=True))
-    limit = float(np.hypot(misfits[0], 1))  # one deviation beyond what no model explains
-    chosen = _representatives(misfits, limit)
-    vs30 = time_averaged(values["thickness"], values["vs"], 30.0)
-    deepest = 1.25 * np.nanmax([depth_limit, float(values["thickness"][0].sum()), 1e-9])
-    depth = np.linspace(0, deepest, 251)
-    profiles = vs_at_depth(values["thickness"][chosen], values["vs"][chosen], depth)
-    summary = {
-        "misfit": ("model", misfits),
-        "vs30": ("model", vs30),
-        "run": ("model", runs[order]),
-        "misfit_limit": limit,
-        "depth_limit": depth_limit,
-        "vs_percentile": (("percentile", "depth"), np.percentile(profiles, _PERCENTILES, axis=0)),
-        "vs30_percentile": ("percentile", np.percentile(vs30[chosen], _PERCENTILES)),
+def _tables(problem: Problem, groups: Sequence[Refits]) -> list[Table]:
+    by_target: list[list[Table]] = [[] for _ in problem.targets]
+    for space, points in groups:
+        within = problem.within(space)
+        for parts, target, own in zip(by_target, within.targets, within.own_points(points), strict=True):
+            parts.append(target.table(within.models(points), own))
+    return [p[0]._replace(predicted=np.vstack([part.predicted for part in p])) for p in by_target]
+
+
+def ensemble(
+    problem: Problem, tried: Tried, refits: Sequence[Refits], reach: Reach, unseen: np.random.Generator | None
+) -> xr.Dataset:
+    """The models ``tried`` in the problem's space, the best first, with the ranges that ``refits`` give.
+
+    Unless the layering was given, ``unseen`` draws what may lie below the depth limit.
+    """
+    order = np.argsort(tried.misfits, kind="stable")
+    points = tried.points[order]
+    values = dict(zip(PROPERTIES, np.moveaxis(problem.models(points), 1, 0), strict=True))
+    groups = [Refits(problem.space, points[:1]), *refits]
+    models = [problem.within(space).models(own) for space, own in groups]
+    if unseen is not None:
+        models[1:] = [with_unseen_step(some, reach.depth_limit, unseen) for some in models[1:]]
+    depth = np.linspace(0, _BELOW_THE_DEEPEST * reach.deepest, _DEPTHS)
+    profiles = np.vstack([vs_at_depth(m[:, 0], m[:, 2], depth) for m in models])
+    vs30 = np.concatenate([time_averaged(m[:, 0], m[:, 2], 30.0) for m in models])
+    misfits = np.concatenate([problem.within(space).misfit(own) for space, own in groups])
+    summary: dict[str, Any] = {
+        "misfit": ("model", tried.misfits[order]),
+        "vs30": ("model", time_averaged(values["thickness"], values["vs"], 30.0)),
+        "run": ("model", tried.runs[order]),
+        "misfit_limit": _percentiles(misfits[0], misfits[1:, None])[-1, 0],
+        "depth_limit": reach.depth_limit,
+        "top_limit": reach.top_limit,
+        "vs_percentile": (("percentile", "depth"), _percentiles(profiles[0], profiles[1:])),
+        "vs30_percentile": ("percentile", _percentiles(vs30[0], vs30[1:])),
     }
-    result = model_dataset(values).assign(summary | _fit(misfit.targets, misfit.predicted(models[chosen])))
-    result = result.assign_coords(percentile=np.array(_PERCENTILES, np.int32), depth=depth)
-    return result.set_coords([name for name in result.data_vars if str(name).startswith("datum_")])
+    if reach.top_limit > _BLIND_TO_VS30:
+        summary["vs30_percentile"][1][:] = np.nan
+    if isinstance(problem.space, Ground):
+        summary["water_table"] = (
+            "model",
+            problem.space.profiles(points[:, : problem.space.size]).water_table,
+        )
+    result = model_dataset(values).assign(summary).merge(data_columns(_tables(problem, groups)))
+    return result.assign_coords(percentile=np.array(_PERCENTILES, np.int32), depth=depth)

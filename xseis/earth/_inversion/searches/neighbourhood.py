@@ -8,7 +8,7 @@ import numpy as np
 from xseis.core.options import thread_count
 from xseis.core.parallel import progress, run_task, single_threaded
 from xseis.core.types import Array
-from xseis.earth._inversion.space import Space
+from xseis.earth._inversion.searches import Misfit, Tried, run_sizes
 
 # The number of cells resampled at each iteration falls from the first to the last, from exploring to
 # refining.
@@ -19,11 +19,9 @@ _BATCH = 60
 class _Run:
     """One search. Its random numbers are drawn before work is shared out, so threads cannot change it."""
 
-    def __init__(
-        self, space: Space, misfit: Callable[[Array], Array], size: int, seed: np.random.SeedSequence
-    ) -> None:
-        self.space, self.misfit, self.rng = space, misfit, np.random.default_rng(seed)
-        self.points, self.misfits, self.count = np.empty((space.start.size, size)), np.empty(size), 0
+    def __init__(self, misfit: Misfit, axes: int, size: int, seed: np.random.SeedSequence) -> None:
+        self.misfit, self.rng = misfit, np.random.default_rng(seed)
+        self.points, self.misfits, self.count = np.empty((axes, size)), np.empty(size), 0
 
     def _frame(self, best: Array) -> Array:
         """The principal axes of the best models, as columns scaled by their spread.
@@ -38,12 +36,11 @@ class _Run:
 
     def plan(self, pieces: int) -> list[Callable[[], Array]]:
         """The next iteration, as jobs that each give new points."""
-        from xseis.earth._inversion.voronoi import scatter, walk
+        from xseis.earth._inversion.searches._voronoi import walk
 
-        space, size, axes = self.space, self.misfits.size, self.space.start.size
+        axes, size = self.points.shape
         if not self.count:
-            draws = self.rng.random((min(size, max(size // 20, 100)), 10, axes))
-            start = scatter(space.start.copy(), space.limits - space.rules @ space.start, space.rules, draws)
+            start = self.rng.random((min(size, max(size // 20, 100)), axes))
             return [part.copy for part in np.array_split(start, pieces)]
         # Short runs take smaller batches, so that they still get some fifty iterations.
         batch = int(np.clip(size // 50, 10, _BATCH))
@@ -53,9 +50,9 @@ class _Run:
         ]
         good = good[np.lexsort((good, self.misfits[good]))]
         frame, best = self._frame(good), good[:wanted]
-        known, rules = np.linalg.inv(frame) @ self.points[:, : self.count], space.rules @ frame
+        known, rules = np.linalg.inv(frame) @ self.points[:, : self.count], np.vstack([frame, -frame])
         centres = self.points[:, best].T
-        slack = space.limits - centres @ space.rules.T
+        slack = np.hstack([1 - centres, centres])
         draws = self.rng.random((wanted, round(batch / wanted), axes))
 
         def job(part: Array) -> Callable[[], Array]:
@@ -70,8 +67,8 @@ class _Run:
         return [job(part) for part in np.array_split(np.arange(wanted), min(pieces, wanted))]
 
     def evaluate(self, job: Callable[[], Array]) -> tuple[Array, Array]:
-        points = job()
-        return points, self.misfit(self.space.models(points)) if len(points) else np.empty(0)
+        points = np.clip(job(), 0, 1)
+        return points, self.misfit(points) if len(points) else np.empty(0)
 
     def keep(self, points: Array, misfits: Array) -> int:
         new = min(misfits.size, self.misfits.size - self.count)
@@ -81,12 +78,9 @@ class _Run:
         return new
 
 
-def search(
-    space: Space, misfit: Callable[[Array], Array], total: int, runs: int, seed: np.random.SeedSequence
-) -> tuple[Array, Array, Array]:
-    """Every point tried by ``runs`` searches, with its misfit and its run."""
-    sizes = [total // runs + (i < total % runs) for i in range(runs)]
-    searches = [_Run(space, misfit, size, child) for size, child in zip(sizes, seed.spawn(runs), strict=True)]
+def search(misfit: Misfit, axes: int, total: int, runs: int, seed: np.random.SeedSequence) -> Tried:
+    sizes = run_sizes(total, runs)
+    searches = [_Run(misfit, axes, size, child) for size, child in zip(sizes, seed.spawn(runs), strict=True)]
     threads = thread_count()
     pieces = 1 + runs % 2  # an even number of jobs, set by the runs alone so that rounding is the same too
     with progress("invert", total) as advance, single_threaded(), ThreadPoolExecutor(threads) as pool:
@@ -97,7 +91,7 @@ def search(
             for run, result in [(run, future.result()) for run, future in jobs]:
                 advance(run.keep(*result))
     points = np.hstack([run.points for run in searches]).T
-    return (
+    return Tried(
         points,
         np.concatenate([run.misfits for run in searches]),
         np.repeat(np.arange(runs, dtype=np.int32), sizes),

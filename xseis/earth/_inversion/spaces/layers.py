@@ -1,4 +1,4 @@
-"""The models that an inversion may try."""
+"""Spaces given layer by layer, with bounds on each parameter."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 
 from xseis.core.errors import InputError, check_count
 from xseis.core.types import Array
+from xseis.earth._inversion.spaces import rising_share
 
 Range: TypeAlias = float | tuple[float, float]
 _SUBLAYERS = 5
@@ -55,8 +56,8 @@ def _bounds(
     return float(low), float(high)
 
 
-class Space:
-    """A point holds the logarithms of the free parameters, with ``rules @ point <= limits``."""
+class LayerSpace:
+    """Parameters spread evenly in their logarithms. A rule (a, b, gap) keeps b at least ``gap`` above a."""
 
     def __init__(
         self, layers: Sequence[Layer | Mapping[str, Any]], reversals: bool, wet_only: bool = False
@@ -89,11 +90,25 @@ class Space:
         self.free = self.high - self.low > 1e-9
         if not self.free.any():
             raise InputError("Every parameter is fixed; give a (lowest, highest) range for at least one.")
-        each = np.eye(self.low.size)
-        rules = np.vstack([each, -each, *(each[a] - each[b] for a, b, _ in self._rules)])
-        limits = np.concatenate([self.high, -self.low, [-gap for _, _, gap in self._rules]])
-        self.limits = limits - rules[:, ~self.free] @ self.low[~self.free]
-        self.rules, self.start = np.ascontiguousarray(rules[:, self.free]), self.low[self.free]
+        self.size, self.count = int(self.free.sum()), len(self.layers)
+        # How many parameters, itself included, rise from each one within much the same bounds.
+        self._chain = np.ones(self.low.size, int)
+        for a, b, _ in reversed(self._rules):
+            if self.free[b] and self.low[b] < (self.low[a] + self.high[a]) / 2:
+                self._chain[a] = max(self._chain[a], self._chain[b] + 1)
+
+    def describe(self) -> str:
+        return "\n".join(map(repr, self.layers))
+
+    def _values(self, points: Array) -> Array:
+        """Every parameter as (parameter, model)."""
+        logs = np.tile(self.low[:, None], len(points))
+        for index, column in zip(np.flatnonzero(self.free), points.T, strict=True):
+            for a, b, gap in self._rules:
+                if b == index:
+                    logs[index] = np.maximum(logs[index], logs[a] + gap)
+            logs[index] += (self.high[index] - logs[index]) * rising_share(column, self._chain[index])
+        return np.asarray(np.exp(logs))
 
     def _add(self, bounds: tuple[float, float]) -> int:
         self._ranges.append(bounds)
@@ -137,8 +152,7 @@ class Space:
 
     def models(self, points: Array) -> Array:
         """(model, property, layer) from (model, parameter)."""
-        values = np.tile(np.exp(self.low)[:, None], len(points))
-        values[self.free] = np.exp(points).T
+        values = self._values(points)
         top = np.zeros(len(points))
         rows = []
         for layer, own in zip(self.layers, self.columns, strict=True):
@@ -168,10 +182,10 @@ class Space:
         return np.ascontiguousarray(np.transpose(rows, (2, 1, 0)))
 
 
-def automatic_space(count: int, velocity: Array, wavelength: Array, reversals: bool) -> Space:
+def automatic_space(count: int, velocity: Array, wavelength: Array, reversals: bool) -> LayerSpace:
     """Interfaces from a third of the shortest wavelength to half the longest, and Vs well around the data."""
     depth = (float(wavelength.min()) / 3, float(max(wavelength.max() / 2, wavelength.min())))
     slowest, fastest = float(velocity.min()), float(velocity.max())
     soil, rock = (0.6 * slowest, 2.5 * fastest), (slowest, min(4 * fastest, max(4000, 1.5 * fastest)))
     layers = [Layer(depth=depth, vs=soil) for _ in range(check_count("layers", count) - 1)]
-    return Space([*layers, Layer(vs=rock)], reversals, wet_only=True)
+    return LayerSpace([*layers, Layer(vs=rock)], reversals, wet_only=True)

@@ -28,22 +28,6 @@ def _spend(slack: Array, rates: Array, move: float) -> None:
 
 
 @vectorised
-def scatter(start: Array, slack: Array, rules: Array, draws: Array) -> Array:
-    """Points spread evenly over the space, one from each set of ``draws`` (point, sweep, axis)."""
-    out = np.empty((len(draws), start.size))
-    for i in range(len(draws)):
-        for sweep in range(draws.shape[1]):
-            for axis in range(start.size):
-                back, ahead = _room(slack, rules[:, axis])
-                move = back + draws[i, sweep, axis] * (ahead - back)
-                start[axis] += move
-                _spend(slack, rules[:, axis], move)
-        for axis in range(start.size):
-            out[i, axis] = start[axis]
-    return out
-
-
-@vectorised
 def walk(known: Array, cells: Array, slack: Array, rules: Array, draws: Array) -> Array:
     """Steps from the centres of the Voronoi ``cells`` of ``known`` (axis, point) to new points inside them.
 

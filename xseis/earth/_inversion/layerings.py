@@ -1,0 +1,196 @@
+"""Seek the ground that explains cross-spectra: its layers, their number, and where the noise comes from."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xseis.core.parallel import thread_map
+from xseis.core.types import Array
+from xseis.earth._inversion.descent import descend
+from xseis.earth._inversion.problem import Problem
+from xseis.earth._inversion.searches import Search
+from xseis.earth._inversion.spaces import Space
+from xseis.earth._inversion.spaces.ground import Ground, Profile
+
+MOST_LAYERS = 8
+# The global searches run with this many layers: enough for a crust or a buried soft layer over rock.
+SEARCHED_LAYERS = 4
+# What a layer must gain in χ² to earn its place: twice its two parameters, by Akaike's criterion.
+LAYER_COST = 1.0
+_ITERATIONS = 15
+# Of many starts, each gets a few iterations, and only the best few go on.
+_HEAT_ITERATIONS = 3
+_FINALISTS = 2
+# The noise's directions depend on the model and the model on them, so the search is made twice.
+_ROUNDS = 2
+# Layers are added and moved again while that gains this much χ²: two deviations' worth.
+_WORTH_ANOTHER_TURN = 4.0
+# The minima that are carried from one round to the next: of one space, and in all.
+_KEPT_OF_A_KIND = 3
+_KEPT = 10
+# Minima this close in every parameter, as a share of its bounds, are one.
+_SAME_PLACE = 0.15
+# What a fall of Vs with depth must gain in χ² before the best model shows one.
+_REVERSAL_COST = 4.0
+# A layer that is split starts with this step of ln(Vs), up or down, between its halves.
+_SPLIT_STEP = 0.2
+# Where the water table is tried, as shares of its bounds.
+_WATER_STARTS = (0.1, 0.3, 0.5, 0.8)
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """A point of ``space`` that no small step improves, with its χ² and its cost as a descent counts it."""
+
+    space: Space
+    point: Array
+    chi_square: float
+    cost: float
+
+    @property
+    def score(self) -> float:
+        return self.cost + LAYER_COST * self.space.count
+
+
+def _ranked(minima: Iterable[Minimum]) -> list[Minimum]:
+    return sorted(minima, key=lambda minimum: minimum.score)
+
+
+def settle(
+    problem: Problem, starts: Sequence[tuple[Space, Array]], iterations: int = _ITERATIONS
+) -> list[Minimum]:
+    """The minimum nearest to each start, the best first."""
+
+    def one(start: tuple[Space, Array]) -> Minimum:
+        found = descend(problem.within(start[0]), start[1][None], iterations)
+        return Minimum(start[0], found.points[0], float(found.chi_square[0]), float(found.cost[0]))
+
+    return _ranked(thread_map(one, starts, "invert"))
+
+
+def _starts(minima: Sequence[Minimum]) -> list[tuple[Space, Array]]:
+    return [(minimum.space, minimum.point) for minimum in minima]
+
+
+def _relayered(minimum: Minimum, space: Ground, depths: Array, vs: Array) -> tuple[Space, Array]:
+    """A start with these layers, and all else as at ``minimum``."""
+    profile = space.profiles(minimum.point[None, : space.size])._replace(depths=depths[None], vs=vs[None])
+    other = replace(space, count=vs.size)
+    point = np.append(other.points(profile), minimum.point[space.size :])
+    return other, np.clip(point, 0.002, 0.998)
+
+
+def _layers_of(minimum: Minimum, space: Ground) -> tuple[Array, Array]:
+    profile: Profile = space.profiles(minimum.point[None, : space.size])
+    return profile.depths[0], profile.vs[0]
+
+
+def _splits(minimum: Minimum, space: Ground) -> list[tuple[Space, Array]]:
+    """Starts with one layer more: each layer cut in two, its lower half faster or, if allowed, slower."""
+    depths, vs = _layers_of(minimum, space)
+    edges = np.concatenate([space.depths[:1], depths, space.depths[1:]])
+    starts = []
+    for layer in range(vs.size):
+        cut = np.insert(depths, layer, np.sqrt(edges[layer] * edges[layer + 1]))
+        for step in (_SPLIT_STEP, -_SPLIT_STEP)[: 1 + (space.reversals and layer < vs.size - 1)]:
+            halves = vs[layer] * np.exp([-step / 2, step / 2])
+            starts.append(
+                _relayered(minimum, space, cut, np.concatenate([vs[:layer], halves, vs[layer + 1 :]]))
+            )
+    return starts
+
+
+def _merges(minimum: Minimum, space: Ground) -> list[tuple[Space, Array]]:
+    """Starts with one layer fewer: each interface removed, keeping the travel time."""
+    depths, vs = _layers_of(minimum, space)
+    thickness = np.append(np.diff(depths, prepend=0), depths[-1])
+    starts = []
+    for upper in range(depths.size):
+        both = slice(upper, upper + 2)
+        joined = thickness[both].sum() / (thickness[both] / vs[both]).sum()
+        merged = np.concatenate([vs[:upper], [joined], vs[upper + 2 :]])
+        starts.append(_relayered(minimum, space, np.delete(depths, upper), merged))
+    return starts
+
+
+def _water_tables(minimum: Minimum, space: Ground) -> list[tuple[Space, Array]]:
+    """Starts with the water table elsewhere. It trades against Vs, and a descent seldom moves it far."""
+    points = np.tile(minimum.point, (len(_WATER_STARTS), 1))
+    points[:, space.size - 1] = _WATER_STARTS
+    return [(space, point) for point in points]
+
+
+def _gradual(minimum: Minimum, space: Ground, count: int) -> list[tuple[Space, Array]]:
+    """A start with many thin layers that follow the travel time smoothly.
+
+    Where Vs grows gradually a few thick layers fit nearly as well, but read too fast, and no single split
+    leads away from them.
+    """
+    depths, vs = _layers_of(minimum, space)
+    fine = np.geomspace(*space.depths, count + 1)
+    middles = np.sqrt(np.append(space.depths[0], depths) * np.append(depths, space.depths[1]))
+    smooth = np.interp(np.log(np.sqrt(fine[1:] * fine[:-1])), np.log(middles), np.log(vs))
+    return [_relayered(minimum, space, fine[1:-1], np.exp(smooth))]
+
+
+def _explore(problem: Problem, minima: list[Minimum], counts: range) -> list[Minimum]:
+    """Add a layer, remove one or move the water table, for as long as that improves the best minimum."""
+    for turn in range(MOST_LAYERS):
+        leader, space = minima[0], minima[0].space
+        assert isinstance(space, Ground)
+        moves = [_water_tables(leader, space)]
+        moves += [_splits(leader, space)] if space.count + 1 in counts else []
+        moves += [_merges(leader, space)] if space.count - 1 in counts else []
+        moves += [_gradual(leader, space, counts[-1] - 1)] if counts and not turn else []
+        finalists = [m for starts in moves for m in settle(problem, starts, _HEAT_ITERATIONS)[:_FINALISTS]]
+        minima = _ranked([*minima, *settle(problem, _starts(finalists))])
+        if minima[0].score > leader.score - _WORTH_ANOTHER_TURN:
+            break
+    return minima
+
+
+def distinct(minima: Sequence[Minimum], each: int) -> list[Minimum]:
+    """The first few minima of each space, without those that ended in the same place."""
+    kept: list[Minimum] = []
+    for minimum in minima:
+        rivals = [other for other in kept if other.space == minimum.space]
+        if len(rivals) < each and all(
+            np.abs(other.point - minimum.point).max() > _SAME_PLACE for other in rivals
+        ):
+            kept.append(minimum)
+    return kept
+
+
+def _without_needless_reversals(problem: Problem, minima: list[Minimum]) -> list[Minimum]:
+    """The minima, led by one whose Vs only rises if that fits about as well as the best."""
+    best = minima[0]
+    if not isinstance(best.space, Ground) or (np.diff(_layers_of(best, best.space)[1]) >= 0).all():
+        return minima
+    starts = []
+    for minimum in distinct(minima, 1)[:_FINALISTS]:
+        assert isinstance(minimum.space, Ground)
+        depths, vs = _layers_of(minimum, minimum.space)
+        starts.append(_relayered(minimum, replace(minimum.space, reversals=False), depths, np.sort(vs)))
+    rising = settle(problem, starts)[0]
+    return [rising, *minima] if rising.score < best.score + _REVERSAL_COST else minima
+
+
+def fit_in_rounds(
+    problem: Problem, search: Search, trials: int, runs: int, seed: np.random.SeedSequence, counts: range
+) -> tuple[Problem, list[Minimum]]:
+    """The problem as its targets have adapted to the best model, and its minima with that model first.
+
+    A :class:`Ground` is tried with each of ``counts`` layers; any other space stays as it is.
+    """
+    space = problem.space
+    minima: list[Minimum] = []
+    for child in seed.spawn(_ROUNDS):
+        problem = problem.within(space)
+        tried = search(problem.misfit, problem.size, max(trials // _ROUNDS, runs), runs, child)
+        minima = _ranked([*minima, *settle(problem, [(space, point) for point in tried.best_of_each_run()])])
+        if isinstance(space, Ground):
+            minima = _explore(problem, minima, counts)
+        problem = problem.within(minima[0].space).adapted(minima[0].point)
+        minima = settle(problem, _starts(distinct(minima, _KEPT_OF_A_KIND)[:_KEPT]))
+    return problem, _without_needless_reversals(problem, minima)

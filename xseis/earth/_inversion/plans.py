@@ -1,0 +1,134 @@
+"""The two ways to the best model: one long search for curves, and rounds for targets that adapt."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xseis.core.errors import InputError, check_count
+from xseis.core.types import Array
+from xseis.earth._inversion.layerings import (
+    MOST_LAYERS,
+    SEARCHED_LAYERS,
+    Minimum,
+    distinct,
+    fit_in_rounds,
+    settle,
+)
+from xseis.earth._inversion.problem import Problem
+from xseis.earth._inversion.searches import Search, Tried
+from xseis.earth._inversion.spaces import Space
+from xseis.earth._inversion.spaces.ground import Ground
+from xseis.earth._inversion.spaces.layers import Layer, LayerSpace, automatic_space
+from xseis.earth._inversion.targets import Target, Waves
+
+_MOST_CURVE_LAYERS = 7
+# The range of a curve's profile also draws on ground with a water table, and this many layers more. Layers
+# that each have their own Vp are seldom all dry, and alone would give a range that is too slow.
+_FINER_LAYERINGS = (1, 2, 3, 4)
+# Each of those is entered by the best few of this many random models.
+_RANDOM_MODELS = 500
+_RANDOM_STARTS = 3
+# A model of the wavefield costs about this many of a curve, so its global searches try that much fewer.
+_WAVEFIELD_COST = 10
+
+
+class Request(NamedTuple):
+    """The arguments of ``invert``, checked."""
+
+    targets: Sequence[Target]
+    weights: Array
+    layers: int | Sequence[Layer | Mapping[str, Any]] | None
+    reversals: bool
+    search: Search
+    n_models: int
+    runs: int
+
+    @property
+    def waves(self) -> Waves:
+        shown = [t.waves for t, weight in zip(self.targets, self.weights, strict=True) if weight]
+        return Waves(*(np.concatenate(column) for column in zip(*shown, strict=True)))
+
+
+class Solution(NamedTuple):
+    """``problem`` is within the best model's space. ``tried`` holds its models, if they are worth keeping."""
+
+    problem: Problem
+    minima: list[Minimum]
+    tried: Tried | None
+
+
+def _curve_problem(request: Request, space: Space) -> Problem:
+    """Each target gets its weight's share of the misfit, however many data it has (Wathelet 2008)."""
+    independent = np.array([target.independent for target in request.targets])
+    counted = independent[request.weights > 0].sum()
+    return Problem(space, request.targets, request.weights / request.weights.sum() * counted / independent)
+
+
+def _automatic(request: Request, count: int) -> Problem:
+    return _curve_problem(request, automatic_space(count, *request.waves, request.reversals))
+
+
+def _fewest_layers(request: Request, seed: np.random.SeedSequence) -> int:
+    """The fewest layers that fit, judged by short searches; it stops after two more bring nothing."""
+    budget = int(np.clip(request.n_models // 5, 1000, 10_000))
+    chosen, least = 2, np.inf
+    for count in range(2, _MOST_CURVE_LAYERS + 1):
+        problem = _automatic(request, count)
+        tried = request.search(problem.misfit, problem.size, budget, 2, seed.spawn(1)[0])
+        settled = settle(problem, [(problem.space, point) for point in tried.best_of_each_run()])
+        best = float(min(tried.misfits.min(), *problem.misfit(np.array([m.point for m in settled]))))
+        # A layer must earn its three parameters, and gains far inside the data's deviation count for nothing.
+        if best**2 < 0.75 * least**2 - 0.05:
+            chosen, least = count, best
+        if count >= chosen + 2 or 0.75 * least**2 <= 0.05:
+            break
+    return chosen
+
+
+def _random_starts(problem: Problem, rng: np.random.Generator) -> list[tuple[Space, Array]]:
+    points = rng.random((_RANDOM_MODELS, problem.size))
+    return [(problem.space, point) for point in points[np.argsort(problem.misfit(points))[:_RANDOM_STARTS]]]
+
+
+def solve_curves(request: Request, seed: np.random.SeedSequence) -> Solution:
+    trial_seed, main_seed, finer_seed = seed.spawn(3)
+    if isinstance(request.layers, Sequence):
+        problem = _curve_problem(request, LayerSpace(request.layers, request.reversals))
+    elif not request.waves.velocity.size:
+        raise InputError(
+            "Ellipticity alone fixes neither velocity nor depth; add a dispersion curve, or give "
+            "layers=[xseis.Layer(...), ...]."
+        )
+    else:
+        count = _fewest_layers(request, trial_seed) if request.layers is None else request.layers
+        problem = _automatic(request, count)
+    tried = request.search(problem.misfit, problem.size, request.n_models, request.runs, main_seed)
+    starts = [(problem.space, point) for point in tried.best_of_each_run()]
+    if request.layers is None:
+        rng = np.random.default_rng(finer_seed)
+        for more in _FINER_LAYERINGS:
+            finer = Ground.around(problem.space.count + more, *request.waves, request.reversals)
+            starts += _random_starts(problem.within(finer), rng)
+    return Solution(problem, distinct(settle(problem, starts), _RANDOM_STARTS), tried)
+
+
+def solve_wavefield(request: Request, seed: np.random.SeedSequence) -> Solution:
+    """The targets' χ² are added, so that each counts by what it knows; weights multiply them."""
+    space: Space
+    if isinstance(request.layers, Sequence):
+        space, counts = LayerSpace(request.layers, request.reversals), range(0)
+    elif request.layers is None:
+        space, counts = (
+            Ground.around(SEARCHED_LAYERS, *request.waves, request.reversals),
+            range(1, MOST_LAYERS + 1),
+        )
+    else:
+        space, counts = (
+            Ground.around(check_count("layers", request.layers), *request.waves, request.reversals),
+            range(0),
+        )
+    problem = Problem(space, request.targets, request.weights / request.weights.max())
+    trials = request.n_models // _WAVEFIELD_COST
+    problem, minima = fit_in_rounds(problem, request.search, trials, request.runs, seed, counts)
+    return Solution(problem.within(minima[0].space), minima, None)

@@ -1,0 +1,68 @@
+"""The depths between which the data constrain the ground."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xseis.core.types import Array
+from xseis.earth._inversion.problem import Problem
+
+# A wave averages over the top third of its length, and feels little below half of it.
+_AVERAGED_SHARE = 1 / 3
+_FELT_SHARE = 1 / 2
+# The data reach a depth if they would notice, at two deviations, that all below it were 30 % slower. Waves
+# respond to the ground's compliance, 1 / Vs², so that change acts as this one does in ln(Vs).
+_NOTICED_CHANGE = (0.7**-2 - 1) / 2
+_DEPTHS = 40
+# Unseen ground is taken to stiffen by a step of ln(Vs) with this mean and deviation, or to stay as it is.
+_UNSEEN_STEP = (0.15, 0.4)
+
+
+class Reach(NamedTuple):
+    """Layers are not told apart above ``top_limit`` nor seen below ``depth_limit``, at most ``deepest``."""
+
+    top_limit: float
+    depth_limit: float
+    deepest: float
+
+
+def _changed_below(model: Array, depths: Array, factor: float) -> Array:
+    """Copies of one model, each cut at one of ``depths`` and with both velocities below scaled."""
+    old_tops = np.cumsum(model[0]) - model[0]
+    tops = np.sort(np.column_stack([np.tile(old_tops, (depths.size, 1)), depths]), axis=1)
+    models = model[:, np.searchsorted(old_tops, tops, "right") - 1].transpose(1, 0, 2)
+    models[:, 0] = np.diff(tops, append=tops[:, -1:], axis=1)
+    models[:, 1:3] *= np.where(tops >= depths[:, None], factor, 1)[:, None]
+    return np.asarray(models)
+
+
+def with_unseen_step(models: Array, depth_limit: float, rng: np.random.Generator) -> Array:
+    """The models, each with one more interface that the data would not notice, below their limit.
+
+    A search has no reason to put one there, so without it a range would be narrowest where least is known.
+    """
+    depths = depth_limit * 2 ** rng.random((len(models), 1))
+    factors = np.exp(np.maximum(rng.normal(*_UNSEEN_STEP, len(models)), 0))
+    return np.concatenate([_changed_below(*job) for job in zip(models, depths, factors, strict=True)])
+
+
+def _depth_limit(problem: Problem, point: Array, errors: Array, deepest: float) -> float:
+    """The depth, at most ``deepest``, below which a marked change of the ground would go unnoticed."""
+    depths, nudge = np.geomspace(deepest / 50, deepest, _DEPTHS), 0.005
+    model = problem.models(point[None])[0]
+    changed = problem.residuals(np.tile(point, (_DEPTHS, 1)), _changed_below(model, depths, 1 + nudge))
+    slopes = (changed - problem.residuals(point[None])).astype(float) / nudge
+    # The change that best explains each draw of the errors shows how small a change can be told.
+    mimicked = errors @ slopes.T / np.maximum(np.square(slopes).sum(axis=1), 1e-300)
+    noticed = slopes.any(axis=1) & (2 * np.sqrt(np.mean(mimicked**2, axis=0)) < _NOTICED_CHANGE)
+    reached = np.logical_and.accumulate(noticed)
+    return float(depths[reached][-1] if reached.any() else depths[0])
+
+
+def find_reach(problem: Problem, point: Array, errors: Array, wavelength: Array) -> Reach:
+    """For the model at ``point``, given draws of the data's ``errors``."""
+    if wavelength.size:
+        top, deepest = _AVERAGED_SHARE * float(wavelength.min()), _FELT_SHARE * float(wavelength.max())
+    else:  # ellipticity alone tells no wavelength, so the model itself gives the scale
+        top, deepest = np.nan, 2 * float(problem.models(point[None])[0, 0].sum()) or 1.0
+    return Reach(top, _depth_limit(problem, point, errors, deepest), deepest)

@@ -1,0 +1,96 @@
+"""The data that an inversion fits. Each module here is named for the product that it reads.
+
+A module has ``read(product, floor)``, which returns a :class:`Target`.
+"""
+
+import importlib
+import pkgutil
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from xseis.core.errors import InputError
+from xseis.core.products import SCHEMAS, in_memory, kind_of, require
+from xseis.core.types import Array
+
+# By default no pick counts as better than this share of its velocity, so that a few tight ones cannot rule.
+FLOOR = 0.02
+
+
+class Waves(NamedTuple):
+    """The velocities and wavelengths that a target shows, from which bounds are derived."""
+
+    velocity: Array
+    wavelength: Array
+
+
+class Table(NamedTuple):
+    """A target's data for a reader: arrays by datum, with ``predicted`` as (model, datum)."""
+
+    kind: Array
+    branch: Array
+    freq: Array
+    observed: Array
+    std: Array
+    predicted: Array
+
+
+class Target(ABC):
+    """``models`` are (model, property, layer), and ``own`` (model, unknown) are points of the unit cube."""
+
+    # The number of the target's own parameters, which are sought along with the ground's.
+    unknowns = 0
+    # Whether ``adapted`` changes the target, so that a search must go in rounds.
+    adapts = False
+
+    @property
+    @abstractmethod
+    def waves(self) -> Waves: ...
+
+    @property
+    @abstractmethod
+    def independent(self) -> float:
+        """The number of independent data: the residuals' sum of squares at a misfit of 1."""
+
+    @abstractmethod
+    def residuals(self, models: Array, own: Array) -> Array:
+        """(model, datum), scaled so that their sum of squares is a χ²."""
+
+    @abstractmethod
+    def errors(self, model: Array, own: Array, rng: np.random.Generator, count: int) -> Array:
+        """``count`` draws of what the data's errors add to the residuals, near one model that fits."""
+
+    @abstractmethod
+    def table(self, models: Array, own: Array) -> Table: ...
+
+    def nudged_residuals(self, models: Array, own: Array, group: int) -> Array:
+        """``residuals``, for runs of ``group`` models that barely differ, which may save time."""
+        return self.residuals(models, own)
+
+    def adapted(self, model: Array, own: Array) -> "Target":
+        """The target with what it learns from one model that fits."""
+        return self
+
+    def complaint(self, model: Array, own: Array) -> str | None:
+        """Why the best model does not explain these data, if it does not."""
+        return None
+
+
+def read_target(product: object, floor: float = FLOOR) -> Target:
+    names = {module.name for module in pkgutil.iter_modules(__path__)}
+    kinds = sorted(names & set(SCHEMAS), key=lambda kind: (kind != "dispersion", kind))  # the usual one first
+    data = in_memory(require(product, tuple(kinds), "invert"), "computing")
+    kind = str(kind_of(data))
+    target: Target = importlib.import_module(f"{__name__}.{kind}").read(data, floor)
+    if not target.independent:
+        raise InputError(f"The {kind} target holds no usable value, so there is nothing to invert.")
+    return target
+
+
+def smooth_noise(freq: Array, octaves: float, rng: np.random.Generator, count: int) -> Array:
+    """(count, freq) normal draws of deviation 1 that stay alike over about this many octaves."""
+    position = np.log2(freq) / octaves
+    knots = np.arange(position.min() - 2, position.max() + 2.5, 0.5)
+    basis = np.exp(-((position - knots[:, None]) ** 2))
+    return np.asarray(rng.standard_normal((count, knots.size)) @ (basis / np.linalg.norm(basis, axis=0)))

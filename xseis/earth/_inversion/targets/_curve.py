@@ -1,0 +1,103 @@
+"""What the targets made of picks share."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from xseis.core.builders import curve_arrays
+from xseis.core.types import Array
+from xseis.earth._inversion.targets import Table, Target, Waves, smooth_noise
+
+# A pick whose mode a model lacks costs at least this many deviations.
+MISSING = 3.0
+# The deviation of a pick that states none: a share of its velocity, or radians of arctan(ellipticity).
+UNSTATED = 0.05
+# Picks err alike over about this many octaves, since they share their band, their array and its sources.
+_CORRELATION_OCTAVES = 0.25
+# Errors with that deviation in log frequency leave one independent value in this many octaves.
+_INDEPENDENT_OCTAVES = np.sqrt(2 * np.pi) * _CORRELATION_OCTAVES
+# Half of their variance is bias that lasts over about this many: other modes, the near field, uneven ground.
+_BIAS_OCTAVES = 1.0
+# Above this misfit, in deviations, a model does not fit.
+_POOR_MISFIT = 1.5
+
+
+@dataclass(frozen=True)
+class Curve(Target):
+    """Arrays by datum. ``kind`` and ``branch`` tell the curves apart: wave and mode, or ring."""
+
+    kind: Array
+    branch: Array
+    freq: Array
+    value: Array
+    std: Array
+
+    @abstractmethod
+    def predicted(self, models: Array) -> Array:
+        """(model, datum), NaN where a model lacks the mode."""
+
+    @property
+    def waves(self) -> Waves:
+        return Waves(np.empty(0), np.empty(0))
+
+    @cached_property
+    def _branches(self) -> list[Array]:
+        labels = dict.fromkeys(zip(self.kind.tolist(), self.branch.tolist(), strict=True))
+        return [np.flatnonzero((self.kind == kind) & (self.branch == branch)) for kind, branch in labels]
+
+    @cached_property
+    def independent(self) -> float:
+        octaves = [np.log2(self.freq[own]) for own in self._branches]
+        return float(
+            sum(1 + np.minimum(np.diff(np.sort(x)) / _INDEPENDENT_OCTAVES, 1).sum() for x in octaves)
+        )
+
+    @property
+    def _scale(self) -> float:
+        return float(np.sqrt(self.independent / self.value.size))
+
+    def _cost_of_lacking(self, models: Array) -> Array | float:
+        return float(np.hypot(MISSING, MISSING))
+
+    def residuals(self, models: Array, own: Array) -> Array:
+        deviations = (self.predicted(models) - self.value) / self.std
+        if (lacking := np.isnan(deviations)).any():
+            deviations = np.where(lacking, self._cost_of_lacking(models), deviations)
+        return np.asarray(self._scale * deviations)
+
+    def _misfit(self, model: Array, own: Array) -> float:
+        return float(np.sqrt(np.square(self.residuals(model, own)).sum() / self.independent))
+
+    def errors(self, model: Array, own: Array, rng: np.random.Generator, count: int) -> Array:
+        draws = np.empty((count, self.value.size))
+        for picks in self._branches:
+            scatter, bias = (
+                smooth_noise(self.freq[picks], width, rng, count)
+                for width in (_CORRELATION_OCTAVES, _BIAS_OCTAVES)
+            )
+            draws[:, picks] = (scatter + bias) / np.sqrt(2)
+        # Picks that no model comes near scatter more than they say.
+        return np.asarray(self._scale * max(self._misfit(model, own), 1) * draws)
+
+    def table(self, models: Array, own: Array) -> Table:
+        return Table(self.kind, self.branch, self.freq, self.value, self.std, self.predicted(models))
+
+    def complaint(self, model: Array, own: Array) -> str | None:
+        if (misfit := self._misfit(model, own)) <= _POOR_MISFIT:
+            return None
+        return (
+            f"The best model's misfit is {misfit:.2g}, so none fits the data. Check the curves' mode "
+            "numbers, or allow more layers or reversals=True."
+        )
+
+
+def picks_of(curve: xr.Dataset, name: str) -> tuple[Array, Array, Array, Array, Array]:
+    """The wave, mode, frequency, value and deviation of every pick."""
+    table = curve_arrays(curve, name)
+    picked = ~np.isnan(table.velocity)
+    wave, mode, freq = np.nonzero(picked)
+    labels = np.array(table.waves)[wave], np.array(table.modes)[mode], table.freq[freq]
+    return *labels, table.velocity[picked], table.std[picked]
