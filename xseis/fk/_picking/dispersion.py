@@ -1,15 +1,18 @@
 """Pick dispersion curves."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
 from xseis.core.builders import LIMITS, curves
 from xseis.core.errors import InputError, check_count, check_positive
-from xseis.core.products import in_memory, scalar
+from xseis.core.models import best_model
+from xseis.core.products import in_memory, kind_of, scalar
 from xseis.core.steps import step
 from xseis.core.types import Array, Product
+from xseis.earth import predict
+from xseis.fk._picking.measured import measured_dispersion
 from xseis.fk._picking.modes import track
 from xseis.fk._picking.panels import candidates_by_wave
 
@@ -42,11 +45,24 @@ def _guide_velocity(guide: Any, wave: str, mode: int, freq: Array) -> Array | No
     return np.asarray(np.interp(np.log(freq), np.log(known[order]), velocity[order], np.nan, np.nan))
 
 
-@step("image", "spectrum", "peaks", "spac", gives="dispersion")
+def velocity_bounds(velocity: tuple[float, float] | None) -> tuple[float, float]:
+    try:
+        slowest, fastest = (
+            default if v is None else float(v)
+            for v, default in zip((None, None) if velocity is None else velocity, (0, np.inf), strict=True)
+        )
+    except (TypeError, ValueError):
+        slowest = fastest = np.nan
+    if not 0 <= slowest < fastest:
+        raise InputError(f"velocity={velocity!r} must be (lowest, highest) in m/s.")
+    return slowest, fastest
+
+
+@step("image", "spectrum", "peaks", "spac", "cross_spectra", gives="dispersion")
 def dispersion(
     product: Product,
     *,
-    modes: int = 1,
+    modes: int | None = None,
     velocity: tuple[float, float] | None = None,
     guide: Any = None,
     tolerance: float = 0.2,
@@ -57,15 +73,19 @@ def dispersion(
     the array's limits ``k_low`` and ``k_high``. Elsewhere the curve is NaN. Modes are numbered from the
     slowest ridge found. Z and R give Rayleigh waves, T gives Love waves.
 
+    Cross-spectra are not tracked. Each mode of the ``guide`` is measured at each frequency where it carries
+    enough power, with the other modes held, so that blended modes are told apart and rightly numbered.
+
     Parameters
     ----------
     modes
-        How many modes to return at most.
+        How many modes to return at most; by default one ridge, or every mode that cross-spectra show.
     velocity
         The lowest and highest velocity to consider, in m/s.
     guide
         A dispersion curve, or (frequencies, velocities) for mode 0. Each mode that it holds is picked
-        only where it is given, and within ``tolerance`` of it, as a fraction.
+        only where it is given, and within ``tolerance`` of it, as a fraction. A model or an ensemble
+        guides by its own curves; cross-spectra need one, and are inverted for it by default.
 
     Examples
     --------
@@ -74,21 +94,19 @@ def dispersion(
     >>> round(float(curve.velocity.sel(wave="rayleigh", mode=0, freq=8)), -1)
     190.0
     """
-    check_count("modes", modes)
+    if modes is not None:
+        check_count("modes", modes)
     check_positive("tolerance", tolerance)
-    try:
-        slowest, fastest = (
-            default if v is None else float(v)
-            for v, default in zip((None, None) if velocity is None else velocity, (0, np.inf), strict=True)
-        )
-    except (TypeError, ValueError):
-        slowest = fastest = np.nan
-    if not 0 <= slowest < fastest:
-        raise InputError(f"velocity={velocity!r} must be (lowest, highest) in m/s.")
+    slowest, fastest = velocity_bounds(velocity)
     product = in_memory(product, "computing")  # type: ignore[type-var]
+    if kind_of(product) == "cross_spectra":
+        return measured_dispersion(cast(xr.Dataset, product), guide, modes, (slowest, fastest), tolerance)
+    modes = modes or 1
     limits = {name: value for name in LIMITS if (value := scalar(product, name)) is not None}
     by_wave = candidates_by_wave(product)
     freq = next(iter(by_wave.values())).freq
+    if kind_of(guide) in ("model", "ensemble"):
+        guide = predict(best_model(guide), freq, modes=modes, phase_only=True)
     picked = np.full((2, len(by_wave), modes, freq.size), np.nan)
     for w, (wave, found) in enumerate(by_wave.items()):
         found.add_resolution_bias(limits.get("k_low", 0))

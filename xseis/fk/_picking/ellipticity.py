@@ -7,11 +7,12 @@ import xarray as xr
 
 from xseis.core.builders import LIMITS
 from xseis.core.errors import InputError
-from xseis.core.products import in_memory
+from xseis.core.products import in_memory, kind_of
 from xseis.core.statistics import weighted_median
 from xseis.core.steps import check_amplitudes, step
 from xseis.core.types import Array
-from xseis.fk._picking.dispersion import dispersion
+from xseis.fk._picking.dispersion import dispersion, velocity_bounds
+from xseis.fk._picking.measured import measured_ellipticity
 
 _FEWEST_PEAKS = 3
 # In radians of arctan(ellipticity). A larger change when the background is taken off means that the mode
@@ -33,9 +34,13 @@ def _statistics(ratio: Array, net: Array, weight: Array) -> tuple[float, float]:
     return sign * float(np.tan(middle)), float(spread / np.cos(middle) ** 2)
 
 
-@step("peaks", gives="ellipticity")
+@step("peaks", "cross_spectra", gives="ellipticity")
 def ellipticity(
-    peaks: xr.Dataset, *, modes: int = 1, velocity: tuple[float, float] | None = None, guide: Any = None
+    peaks: xr.Dataset,
+    *,
+    modes: int | None = None,
+    velocity: tuple[float, float] | None = None,
+    guide: Any = None,
 ) -> xr.Dataset:
     """Each Rayleigh mode's ``ellipticity`` and ``ellipticity_std`` over (mode, freq), positive retrograde.
 
@@ -44,6 +49,9 @@ def ellipticity(
     so are frequencies where the mode does not stand out on both components. The arguments are those of
     :func:`dispersion`.
 
+    From cross-spectra, it is the ratio of the mode's amplitudes in ZR and in ZZ, with the other modes held.
+    That is the better measure where modes blend or one source rules.
+
     Examples
     --------
     >>> found = records.fk.peaks(np.geomspace(5, 10, 12), components=["Z", "R"])
@@ -51,6 +59,9 @@ def ellipticity(
     0.6
     """
     peaks = in_memory(peaks, "computing")
+    if kind_of(peaks) == "cross_spectra":
+        return measured_ellipticity(peaks, guide, modes, velocity_bounds(velocity))
+    modes = 1 if modes is None else modes
     if "ellipticity" not in peaks or (peaks.sizes["peak"] and peaks["ellipticity"].isnull().all()):
         raise InputError("These peaks have no ellipticity; find them with .fk.peaks(components=['Z', 'R']).")
     check_amplitudes(peaks, "ellipticity")

@@ -1,0 +1,74 @@
+"""Curves measured from cross-spectra, with a layered model to tell the modes apart."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xseis.core.errors import InputError, check_count, warn
+from xseis.core.products import kind_of
+from xseis.core.steps import chose
+from xseis.core.types import Array
+from xseis.earth._inversion.invert import run_inversion
+from xseis.earth._inversion.targets import read_target
+from xseis.earth._inversion.targets.cross_spectra import CrossSpectra
+from xseis.earth._wavefield.coherency import BLOCKS, read_coherency
+from xseis.earth._wavefield.guided import Guided
+from xseis.earth._wavefield.products import dispersion_product, ellipticity_product, guided_by
+
+
+def _guided(spectra: xr.Dataset, guide: Any) -> Guided:
+    if guide is None:
+        fit = run_inversion([read_target(spectra)], "")
+        (target,), (complaint,) = fit.targets, fit.complaints
+        assert isinstance(target, CrossSpectra)
+        guided = Guided.of_fit(read_coherency(spectra), target.noise, fit.model, fit.own_points[0])
+        chose(guide=fit.ensemble)
+    elif kind_of(guide) in ("model", "ensemble"):
+        guided = guided_by(guide, spectra)
+        complaint = guided.verdict().complaint
+    else:
+        raise InputError(
+            "Cross-spectra are guided by a model, which gives the modes' powers as well as their velocities. "
+            "Pass guide=xseis.invert(cross_spectra), or leave guide out."
+        )
+    if complaint:
+        warn(f"{complaint} The modes measured with this guide may be wrongly numbered.")
+    return guided
+
+
+def _outside(velocity: Array, bounds: tuple[float, float]) -> Array:
+    return np.asarray((velocity < bounds[0]) | (velocity > bounds[1]))
+
+
+def measured_dispersion(
+    spectra: xr.Dataset, guide: Any, modes: int | None, bounds: tuple[float, float], tolerance: float
+) -> xr.Dataset:
+    guided = _guided(spectra, guide)
+    measured = guided.measured()
+    strays = np.abs(measured.velocity / guided.velocities() - 1) > tolerance
+    unwanted = strays | _outside(measured.velocity, bounds)
+    measured.velocity[unwanted] = measured.std[unwanted] = np.nan
+    return dispersion_product(guided, measured, modes)
+
+
+def measured_ellipticity(
+    spectra: xr.Dataset, guide: Any, modes: int | None, bounds: tuple[float, float]
+) -> xr.Dataset:
+    if modes is not None:
+        check_count("modes", modes)
+    data = read_coherency(spectra)
+    if not all(data.present[..., block].any() for block in BLOCKS[:2]):
+        raise InputError(
+            "Ellipticity needs the components ZZ and ZR; make cross-spectra of three components."
+        )
+    if np.isnan(data.hv).all():
+        raise InputError(
+            "These cross-spectra have lost the amplitudes between components, which ellipticity needs. Make "
+            "them from the raw records, or from correlations with auto=True and normalize=False."
+        )
+    guided = _guided(spectra, guide)
+    measured = guided.measured()
+    unwanted = _outside(guided.velocities()[0], bounds)
+    measured.ellipticity[unwanted] = measured.ellipticity_std[unwanted] = np.nan
+    return ellipticity_product(guided, measured, modes)
