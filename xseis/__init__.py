@@ -4,12 +4,21 @@ Importing xseis adds the accessors ``.noise``, ``.corr`` and ``.fk`` to DataArra
 """
 
 from xseis import accessors, corr, earth, fk, io, noise, tutorial
+from xseis.accessors import plot
 from xseis.core.errors import FileError, InputError, ProductError, SizeError, XseisError, XseisWarning
 from xseis.core.options import set_options
-from xseis.earth import Layer, invert, layered_model, predict, simulate, transfer_function, vs30
+from xseis.earth import (
+    Layer,
+    invert,
+    layered_model,
+    predict,
+    predict_cross_spectra,
+    simulate,
+    transfer_function,
+    vs30,
+)
 from xseis.fk import merge_curves
 from xseis.io import from_numpy, from_stream, open_records, read_stations, to_stream
-from xseis.plotting import plot
 from xseis.report import write_report
 from xseis.workflow import survey
 
@@ -37,6 +46,7 @@ __all__ = [
     "open_records",
     "plot",
     "predict",
+    "predict_cross_spectra",
     "read_stations",
     "set_options",
     "simulate",

@@ -1,17 +1,26 @@
 """Bind the free functions to xarray objects as ``.noise``, ``.corr`` and ``.fk``."""
 
+import functools
 import types
 from collections.abc import Callable
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
 import xarray as xr
 
-from xseis import corr, fk, noise
+from xseis import corr, earth, fk, noise, plotting
+from xseis.core.products import kind_of
 from xseis.core.types import Product
-from xseis.plotting import plot
 
 Args = ParamSpec("Args")
 R = TypeVar("R")
+
+
+@functools.wraps(plotting.plot, assigned=("__doc__",))
+def plot(product: Any, overlay: Any = None, *, ax: Any = None, freq: float | None = None) -> Any:
+    # Plotting computes nothing, so a model's prediction is made here.
+    if kind_of(product) == "cross_spectra" and kind_of(overlay) in ("model", "ensemble"):
+        overlay = earth.predict_cross_spectra(overlay, product)
+    return plotting.plot(product, overlay, ax=ax, freq=freq)
 
 
 class _Method(Generic[Args, R]):

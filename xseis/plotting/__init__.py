@@ -32,6 +32,7 @@ _DRAWN_BY = {
         "scatterers": "",
         "stationary_points": "",
     },
+    "_wavefield": {"cross_spectra": ""},
     "_profiles": {"model": "", "ensemble": ""},
 }
 # What may be drawn over each product.
@@ -40,6 +41,7 @@ _OVERLAYS = {
     **dict.fromkeys(("model", "ensemble"), ("model", "ensemble")),
     "ellipticity": ("hv", "dispersion", "ellipticity"),
     "spac": ("spac",),
+    "cross_spectra": ("cross_spectra",),
     "correlations": ("stationary_points",),
 }
 
@@ -53,7 +55,8 @@ def plot(product: Any, overlay: Any = None, *, ax: Any = None, freq: float | Non
     ----------
     overlay
         Drawn on top: a dispersion curve on an image, peaks, a transform or another curve; H/V or a prediction
-        on ellipticity; a model on an ensemble; ``spac_model`` on SPAC; stationary points on a gather.
+        on ellipticity; a model on an ensemble; ``spac_model`` on SPAC; stationary points on a gather;
+        ``predict_cross_spectra`` on cross-spectra, or with ``xseis.plot`` simply a model or an ensemble.
     ax
         Axes to draw in, one for each panel, or a figure. By default a new figure.
     freq

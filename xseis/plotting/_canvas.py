@@ -17,7 +17,9 @@ FREQUENCY = "Frequency (Hz)"
 VELOCITY = "Phase velocity (m/s)"
 
 
-def panels(target: Any, count: int = 1, size: tuple[float, float] = (6.0, 4.2), **options: Any) -> list[Any]:
+def panels(
+    target: Any, count: int = 1, size: tuple[float, float] = (6.0, 4.2), columns: int = 3, **options: Any
+) -> list[Any]:
     """``count`` axes side by side: the ones given, or new ones on the figure given or on a new one."""
     if target is not None and not isinstance(target, Figure | SubFigure):
         axes = list(np.ravel(target))
@@ -31,7 +33,7 @@ def panels(target: Any, count: int = 1, size: tuple[float, float] = (6.0, 4.2), 
         import matplotlib.pyplot as plt
 
         target = plt.figure()
-    columns = min(count, 3)
+    columns = min(count, columns)
     rows = -(-count // columns)
     if isinstance(target, Figure):
         target.set_layout_engine("constrained")

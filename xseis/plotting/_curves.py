@@ -77,6 +77,8 @@ def dispersion(curve: xr.Dataset, other: Any, target: Any) -> list[Axes]:
         draw_curve(ax, other, name="_", colour="0.2")
     if curve["velocity"].isnull().all():
         ax.text(0.5, 0.5, "No picks", transform=ax.transAxes, ha="center")
+    elif "checked" in curve and not curve["checked"].any():
+        ax.set_title("Mode numbers are unchecked")
     log_axis(ax, "x", FREQUENCY, picked_band(curve))
     log_axis(ax, "y", VELOCITY, extent(curve["velocity"], 1.3) or (100, 1000))
     draw_limits(ax, curve)

@@ -74,14 +74,23 @@ def _profiles(ax: Axes, product: xr.Dataset, known: Any) -> None:
         if "depth" in product.coords
         else 1.3 * float(values["thickness"][shown].sum(axis=1).max()) or 30.0
     )
+    if depth := scalar(product, "depth_limit"):
+        bottom = min(bottom, 1.5 * depth)
     corners = _steps(values["thickness"][shown], values["vs"][shown], bottom)
+    speeds = corners[..., 0][corners[..., 1] <= bottom]
     lines = LineCollection(list(corners), array=misfit[shown], cmap="viridis", lw=0.6, rasterized=True)
     ax.add_collection(lines)
     ax.figure.colorbar(lines, ax=ax, label="Misfit")
+    if "vs_percentile" in product and "model" not in product["vs_percentile"].dims:
+        low, high = product["vs_percentile"].transpose("percentile", "depth").values[[0, -1]]
+        ax.fill_betweenx(
+            product["depth"], low, high, color="0.8", lw=0, zorder=0, label="5th to 95th percentile"
+        )
+        speeds = np.concatenate([speeds, *(edge[product["depth"] <= bottom] for edge in (low, high))])
     ax.plot(*corners[-1].T, color="white", lw=3)
     ax.plot(*corners[-1].T, color="black", lw=1.5, label="best model")
     _known_profile(ax, known, bottom)
-    if depth := scalar(product, "depth_limit"):
+    if depth:
         ax.axhspan(
             depth,
             max(bottom, depth),
@@ -93,8 +102,8 @@ def _profiles(ax: Axes, product: xr.Dataset, known: Any) -> None:
             zorder=3,
             label="beyond the data",
         )
-    _depth_axes(ax, bottom, values["vs"][shown], "Vs (m/s)")
-    if "vs30_percentile" in product:
+    _depth_axes(ax, bottom, speeds, "Vs (m/s)")
+    if "vs30_percentile" in product and product["vs30_percentile"].notnull().all():
         low, high = product["vs30_percentile"].values[[0, -1]]
         ax.set_title(
             f"Vs30 {float(np.ravel(product['vs30'].values)[order[0]]):.0f} m/s ({low:.0f} to {high:.0f})"
@@ -108,17 +117,19 @@ def _fit(ax: Axes, data: xr.Dataset) -> None:
         freq, colour = own["datum_freq"].values, COLOURS[i % len(COLOURS)]
         ax.fill_between(freq, own["predicted_low"], own["predicted_high"], color=colour, alpha=0.2, lw=0)
         ax.plot(freq, own["predicted"], color="black", lw=1, zorder=4, label="best model" if not i else None)
-        label = None if kind == "spac" else f"{kind.title()} {branch}"
+        label = {"spac": None, "cross_spectra": "above chance"}.get(kind, f"{kind.title()} {branch}")
         ax.errorbar(
             freq, own["observed"], own["observed_std"], fmt="o", color=colour, ms=3, lw=0.7, label=label
         )
     log_axis(ax, "x", FREQUENCY, extent(data["datum_freq"], 1.1))
     if kinds[0] == "spac":
         ax.set_ylabel(_FIT_LABELS["spac"])
+    elif kinds[0] == "cross_spectra":
+        ax.set(ylabel="Share of the cross-spectra's energy", ylim=(0, 1.05))
     else:
         log_axis(ax, "y", _FIT_LABELS.get(kinds[0], VELOCITY), extent(data["observed"], 1.3))
     ax.grid(alpha=0.25)
-    legend(ax, loc="upper right")
+    legend(ax, loc="lower left" if kinds[0] == "cross_spectra" else "upper right")
 
 
 def ensemble(product: xr.Dataset, known: Any, target: Any) -> list[Axes]:
