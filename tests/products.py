@@ -40,6 +40,7 @@ def examples():
     )
     gather = shots.corr.correlate(2, substack="segment", auto=True)
     model = xseis.tutorial.model()
+    spectra = dated.corr.cross_spectra(components=["ZZ", "ZR", "TT"])
     return {
         "stations": xseis.tutorial.stations("spiral"),
         "records": dated.noise.detrend(),
@@ -51,6 +52,9 @@ def examples():
         "section": section,
         "snr": cc.corr.snr(),
         "spac": spac,
+        "cross_spectra": spectra,
+        "wavefield": xseis.predict_cross_spectra(model, spectra),
+        "wavefield_ensemble": xseis.invert(spectra.sel(component="ZZ"), layers=2, n_models=4000),
         "image": image,
         "density": spac.fk.density(),
         "transform": section.fk.transform(),

@@ -28,6 +28,8 @@ NEXT_STEP = {
     "gather": lambda p: p.corr.green(),
     "section": lambda p: p.fk.slant_stack([5, 6]),
     "spac": lambda p: p.fk.dispersion(),
+    "cross_spectra": lambda p: xseis.predict_cross_spectra(xseis.tutorial.model(), p),
+    "wavefield_ensemble": lambda p: xseis.vs30(p),
     "image": lambda p: p.fk.dispersion(),
     "transform": lambda p: p.fk.extract_mode(xseis.predict(xseis.tutorial.model())),
     "spectrum": lambda p: p.fk.dispersion(),
@@ -76,7 +78,7 @@ def test_every_product_passes_the_exchange_rule(name, tmp_path):
         xr.testing.assert_identical(NEXT_STEP[name](back), NEXT_STEP[name](product))
         xr.testing.assert_allclose(
             NEXT_STEP[name](back.transpose()).transpose(*NEXT_STEP[name](back).dims),
-            NEXT_STEP[name](back),
+            NEXT_STEP[name](back).transpose(*NEXT_STEP[name](back).dims),
             atol=1e-6,
         )
 
@@ -138,10 +140,20 @@ def test_every_kind_of_product_is_stored():
         xseis.vs30(xseis.tutorial.model().assign_attrs(xseis_format=2))
 
 
+# Defaults that became None, which lets the data decide. The earlier values work as they did.
+LEFT_TO_THE_DATA = {
+    **dict.fromkeys(
+        ("xseis.survey", "xseis.fk.dispersion", "xseis.fk.ellipticity"), ("modes=1", "modes=None")
+    ),
+    **dict.fromkeys(("xseis.invert", "xseis.earth.invert"), ("reversals=False", "reversals=None")),
+}
+
+
 def test_public_names_and_arguments_keep_working():
     promised, current = json.loads((STORED.parent / "public_api.json").read_text()), products.public_api()
     for name, before in promised.items():
-        now = current[name]
+        earlier, later = LEFT_TO_THE_DATA.get(name, (None, None))
+        now = [earlier if argument == later else argument for argument in current[name]]
         positional = before[: before.index("*")] if "*" in before else before
         assert now[: len(positional)] == positional, name
         assert set(before) <= set(now), name

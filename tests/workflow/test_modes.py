@@ -1,0 +1,117 @@
+"""The survey's check of its picks against the wavefield."""
+
+import functools
+
+import numpy as np
+import pytest
+import reference
+import synthetic
+import xarray as xr
+
+import xseis
+from xseis.report import headline
+from xseis.workflow._mode_check import Picks, check_modes
+
+
+@functools.cache
+def trial(seed):
+    return reference.trials("make").trial(seed)
+
+
+# A stiff crust whose plain picks gave Vs30 47 % off, rock under four sensors, ground where body waves rule
+# the high frequencies, and gradual ground on verticals alone.
+@pytest.mark.parametrize("seed", [18, 29, 61, 10])
+def test_random_sites(seed):
+    row = reference.trials("score").score(trial(seed), xseis.survey(trial(seed).records))
+    assert abs(row["vs30"]) < 5
+    assert row["profile"] < 8
+    assert row["inside"]
+    assert row["R_octaves"] > 1
+    assert row["R_wild"] + row.get("L_wild", 0) <= 0.05 * (row["R_picks"] + row.get("L_picks", 0))
+
+
+def test_blends_are_told_and_higher_modes_returned_with_or_without_a_profile():
+    case = trial(69)
+    result, first = (xseis.survey(case.records, invert=False, modes=modes) for modes in (None, 1))
+    curve = result["dispersion"].to_dataset()
+    assert "ensemble" not in result
+    assert first["dispersion"].sizes["mode"] == 1
+    xr.testing.assert_equal(first["dispersion"].velocity, curve.velocity.sel(mode=[0]))
+    overtone = curve.velocity.sel(wave="rayleigh", mode=1).dropna("freq")
+    assert overtone.size >= 6
+    assert abs(overtone / np.interp(overtone.freq, case.truth.freq, case.truth.R1) - 1).max() < 0.1
+    assert "Rayleigh picks of mode 0 at" in result.attrs["notes"]
+    assert (curve.checked == curve.velocity.notnull()).all()
+    assert curve.remeasured.any()
+
+
+def test_where_one_mode_rules_the_plain_picks_stand():
+    result = xseis.survey(reference.records("circle-c"), invert=False)
+    curve, array = result["dispersion"].to_dataset().sel(freq=slice(5.3, 6.5), mode=[0]), result["array_1"]
+    plain = xseis.merge_curves(
+        [array[name] for name in ("slant_stack", "capon", "spac")], weights=[0.5, 1, 0.5]
+    )
+    assert curve.checked.all()
+    assert not curve.remeasured.any()
+    np.testing.assert_array_equal(curve.velocity, plain.velocity.sel(freq=curve.freq))
+
+
+@pytest.mark.parametrize("case", ["sesame-m2.1", "rings-3c", "spiral-isotropic", "spiral-directional"])
+def test_ellipticity(case):
+    result = xseis.survey(reference.records(case), invert=False)
+    found = result["array_1/ellipticity"].ellipticity.sel(mode=0, freq=slice(4.5, 10))
+    assert found.notnull().mean() >= 0.8
+    assert abs(found / reference.truth(case, "ellipticity0", found.freq) - 1).median() <= 0.08
+
+
+def test_the_field_site_from_verticals_alone():
+    result = xseis.survey(reference.records("wghs-c50").sel(component="Z"))
+    assert float(result["ensemble"].vs30[0]) == pytest.approx(250, rel=0.05)
+    assert "rayleigh" in result["ensemble"].datum_kind
+
+
+def test_a_site_ten_times_larger_and_slower_has_the_same_velocities():
+    records = trial(11).records
+    large = records.assign_coords({name: 10 * records[name] for name in ("x", "y", "time")})
+    small, large = (xseis.survey(one) for one in (records, large))
+    profiles = [
+        xseis.vs30(r["ensemble"].to_dataset().isel(model=0), z) for r, z in ((small, 30), (large, 300))
+    ]
+    assert float(profiles[1]) == pytest.approx(float(profiles[0]), rel=0.03)
+    picks = large["dispersion"].velocity.sel(mode=0)
+    ratio = picks.assign_coords(freq=10 * picks.freq).interp(freq=small["dispersion"].freq)
+    assert abs(ratio / small["dispersion"].velocity.sel(mode=0) - 1).median() < 0.01
+    assert float(large["ensemble"].top_limit / small["ensemble"].top_limit) == pytest.approx(10, rel=0.2)
+
+
+def test_ground_that_varies_sideways_gets_unchecked_picks_and_no_profile(tmp_path):
+    result = xseis.survey(synthetic.two_grounds(synthetic.spiral(), 0.35))
+    assert "ensemble" not in result
+    assert "varies sideways" in result.attrs["notes"]
+    assert result["dispersion"].velocity.notnull().any()
+    assert not result["dispersion"].checked.any()
+    assert "unchecked" in headline(result)
+    assert "unchecked" in xseis.write_report(result, tmp_path).read_text("utf-8")
+
+
+def test_a_line_joins_the_fit_of_an_array():
+    site = xseis.tutorial.model()
+    line = xseis.simulate(site, xseis.tutorial.stations("line"), 100, rate=200, band=(15, 70), sources="line")
+    array = xseis.tutorial.records(array="triangles-b", duration=240)
+    result = xseis.survey([one.sel(component="Z") for one in (array, line)], n_models=10_000)
+    picks = result["dispersion"].velocity.sel(wave="rayleigh", mode=0).dropna("freq")
+    assert picks.freq.min() < 5
+    assert picks.freq.max() > 40
+    assert float(result["ensemble"].vs30[0]) == pytest.approx(230.8, rel=0.03)
+
+
+def test_each_fate_of_a_plain_pick():
+    predicted = np.repeat([[200.0], [300.0]], 10, axis=1)
+    share = np.array([[0.9, 0.9, 0.5, 0.5, *[0.1] * 6], [0.1, 0.1, 0.5, 0.5, *[0.9] * 6]])
+    plain, measured = np.full((2, 2, 10), np.nan)
+    plain[0] = [206, 230, 240, 240, *[303] * 6]
+    measured[0, :3] = 201
+    found = check_modes(Picks(plain, plain / 20), Picks(measured, measured / 50), predicted, share, 0.0)
+    np.testing.assert_array_equal(found.velocity[0], [206, 201, 201, *[np.nan] * 7])
+    np.testing.assert_array_equal(found.velocity[1], [*[np.nan] * 4, *[303] * 6])
+    np.testing.assert_array_equal(found.origin[:, [0, 1, 4]], [[0, -1, -1], [-1, -1, 0]])

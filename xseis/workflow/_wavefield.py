@@ -1,0 +1,201 @@
+"""Fit the wavefield of a site's 2-D arrays, and use it to check the plain picks."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xseis import earth, fk
+from xseis.core.builders import LIMITS, curves
+from xseis.core.models import model_arrays
+from xseis.core.products import label
+from xseis.core.steps import entry, joined_history
+from xseis.core.types import Array
+from xseis.earth._inversion.ensemble import data_columns
+from xseis.earth._inversion.invert import Inversion, run_inversion
+from xseis.earth._inversion.targets import Target, read_target
+from xseis.earth._inversion.targets.cross_spectra import CrossSpectra
+from xseis.earth._solver.predict import stacked
+from xseis.earth._wavefield.coherency import read_coherency
+from xseis.earth._wavefield.guided import Guided
+from xseis.earth._wavefield.modes import MOST_MODES
+from xseis.earth._wavefield.products import (
+    WAVES,
+    dispersion_product,
+    ellipticity_product,
+    first_modes,
+    prediction_product,
+)
+from xseis.workflow._findings import Findings, bands
+from xseis.workflow._mode_check import Checked, Picks, check_modes
+
+_DIMS = ("wave", "mode", "freq")
+_UNCHECKED = "Any picks are the plain ones, with their mode numbers unchecked, and no profile is given."
+# Over flat ground, errors of position and chance make pairs differ by up to about this share.
+_NOTABLY_UNEVEN = 0.035
+
+
+class _Array(NamedTuple):
+    found: Findings
+    spectra: xr.Dataset
+    target: Target
+
+
+def _marked(curve: xr.Dataset, checked: Array, remeasured: Array, history: str) -> xr.Dataset:
+    marks = {"checked": checked, "remeasured": remeasured}
+    curve = curve.assign({name: (_DIMS, values.astype(np.int8)) for name, values in marks.items()})
+    return label(curve, "dispersion", history)
+
+
+def unchecked(plain: xr.Dataset) -> xr.Dataset:
+    """The plain picks, marked as such."""
+    none = np.zeros(plain["velocity"].shape, bool)
+    return _marked(plain, none, none, plain.attrs["history"])
+
+
+def _coherent_arrays(findings: list[Findings]) -> list[_Array]:
+    arrays = []
+    for found in findings:
+        if isinstance(spectra := found.products.get("cross_spectra"), xr.Dataset):
+            with found.attempt("Fitting the wavefield"):
+                arrays.append(_Array(found, spectra, read_target(spectra)))
+    return arrays
+
+
+def _line_curves(findings: list[Findings]) -> list[xr.Dataset]:
+    picks = [found.products.get("slant_stack") for found in findings if "cross_spectra" not in found.products]
+    return [curve for curve in picks if isinstance(curve, xr.Dataset) and curve["velocity"].notnull().any()]
+
+
+def _inversion(
+    arrays: list[_Array], lines: list[xr.Dataset], site: Findings, n_models: int, seed: int
+) -> Inversion:
+    """The fit of every array's cross-spectra, and of the lines' curves unless they contradict those."""
+    targets = [array.target for array in arrays] + [read_target(curve) for curve in lines]
+    history = joined_history([*(array.spectra for array in arrays), *lines])
+    fit = run_inversion(targets, history, n_models=n_models, seed=seed)
+    if lines and any(fit.complaints):
+        site.say("No model fits the line's curve together with the arrays, so it was left out of the fit.")
+        return _inversion(arrays, [], site, n_models, seed)
+    return fit
+
+
+def _measure(array: _Array, guided: Guided, modes: int | None) -> None:
+    """Add the array's predicted wavefield, measured curves and ellipticity to its products."""
+    products, measured = array.found.products, guided.measured()
+
+    def history(step: str) -> str:
+        return entry(step, {"guide": "the survey's fit"}, array.spectra.attrs["history"])
+
+    predicted = prediction_product(guided, array.spectra)
+    products["wavefield"] = label(predicted, "cross_spectra", history("earth.predict_cross_spectra"))
+    products["measured"] = label(
+        dispersion_product(guided, measured, None), "dispersion", history("fk.dispersion")
+    )
+    if np.isfinite(measured.ellipticity).any():
+        shape = ellipticity_product(guided, measured, modes)
+        shape["peaks"] = xr.zeros_like(shape["ellipticity"], np.int32)  # no peak is used
+        if isinstance(capon := products.get("capon"), xr.Dataset):
+            shape = shape.assign_coords({name: capon[name] for name in LIMITS if name in capon.coords})
+        products["ellipticity"] = label(shape, "ellipticity", history("fk.ellipticity"))
+
+
+def _tell_changes(site: Findings, wave: str, freq: xr.DataArray, plain: Array, checked: Checked) -> None:
+    """Say where each plain pick of one wave went."""
+    for mode in range(len(plain)):
+        stands = checked.origin[mode] == mode
+        renumbered = (checked.origin == mode).any(axis=0) & ~stands
+        again = np.isfinite(checked.velocity[mode]) & ~stands & ~renumbered
+        outcomes = {
+            "were measured again with the modes told apart": again,
+            "belong to another mode and were renumbered": renumbered,
+            "were blended or matched no mode, and were dropped": ~stands & ~renumbered & ~again,
+        }
+        for outcome, where in outcomes.items():
+            if (changed := where & np.isfinite(plain[mode])).any():
+                where_in_band = bands(freq, freq.copy(data=changed))
+                site.say(f"{wave.title()} picks of mode {mode} at {where_in_band} {outcome}.")
+
+
+def _checked_curve(
+    plain: xr.Dataset,
+    arrays: list[_Array],
+    ensemble: xr.Dataset,
+    site: Findings,
+    modes: int | None,
+    unevenness: float,
+) -> xr.Dataset:
+    measured = fk.merge_curves(array.found.products["measured"] for array in arrays)  # type: ignore[misc]
+    freq = np.union1d(plain["freq"], measured["freq"])
+    waves = [wave for wave in WAVES if wave in plain["wave"] or wave in measured["wave"]]
+    count = max(MOST_MODES, plain.sizes["mode"])
+    grid = {"wave": waves, "mode": np.arange(count), "freq": freq}
+
+    def on_grid(variable: xr.DataArray) -> Array:
+        return variable.reindex(grid).transpose(*_DIMS).values
+
+    predicted = on_grid(earth.predict(ensemble.isel(model=0), freq, modes=count, phase_only=True)["velocity"])
+    share = np.fmin.reduce([on_grid(array.found.products["wavefield"]["share"]) for array in arrays])
+    before, after = (Picks(on_grid(c["velocity"]), on_grid(c["velocity_std"])) for c in (plain, measured))
+    by_wave = []
+    for w, wave in enumerate(waves):
+        by_wave.append(
+            check_modes(
+                Picks(*(a[w] for a in before)),
+                Picks(*(a[w] for a in after)),
+                predicted[w],
+                share[w],
+                unevenness,
+            )
+        )
+        _tell_changes(site, wave, xr.DataArray(freq, dims="freq"), before.velocity[w], by_wave[-1])
+    velocity, std, origin = (np.array(column) for column in zip(*by_wave, strict=True))
+
+    # A pick that stands keeps its count of methods; a measured one counts the arrays that gave it.
+    plain_counts = np.take_along_axis(on_grid(plain["curves"]), np.maximum(origin, 0), axis=1)
+    counts = np.where(origin >= 0, plain_counts, on_grid(measured["curves"]))
+    columns = np.where(np.isfinite(velocity), [velocity, std, counts, origin < 0], np.nan)
+    velocity, std, counts, remeasured = first_modes(columns, modes)
+    curve = curves(waves, freq, velocity, std).assign(curves=(_DIMS, np.nan_to_num(counts).astype(np.int32)))
+    history = entry("check_modes", {"modes": modes}, joined_history([plain, measured, ensemble]))
+    return _marked(curve, np.isfinite(velocity), remeasured == 1, history)
+
+
+def _with_picks(ensemble: xr.Dataset, curve: xr.Dataset) -> xr.Dataset:
+    """The ensemble with the final picks along ``datum`` too, to be seen beside what its models predict."""
+    if curve["velocity"].isnull().all():
+        return ensemble
+    models = stacked(model_arrays(ensemble))
+    table = read_target(curve).table(models, np.empty((len(models), 0)))
+    picks = data_columns([table], first=int(ensemble["datum_target"].max()) + 1)
+    data = xr.concat([ensemble[list(picks.data_vars)], picks], "datum")
+    return label(ensemble.drop_dims("datum").assign(data), "ensemble", ensemble.attrs["history"])
+
+
+def fit_wavefield(
+    findings: list[Findings], site: Findings, plain: xr.Dataset, modes: int | None, n_models: int, seed: int
+) -> None:
+    """Give the site its ensemble and its checked curve, or say why it cannot have them."""
+    if not (arrays := _coherent_arrays(findings)):
+        if plain["velocity"].notnull().any():
+            site.say(f"The wavefield could not be fitted. {_UNCHECKED}")
+        return
+    fit = _inversion(arrays, _line_curves(findings), site, n_models, seed)
+    if any(fit.complaints):
+        for array, complaint in zip(arrays, fit.complaints, strict=True):
+            if complaint:
+                array.found.say(complaint)
+        site.say(_UNCHECKED)
+        return
+    unevenness = 0.0
+    for array, target, own in zip(arrays, fit.targets, fit.own_points, strict=False):
+        assert isinstance(target, CrossSpectra)
+        unevenness = max(unevenness, target.verdict(fit.model, own).sideways)
+        _measure(array, Guided.of_fit(read_coherency(array.spectra), target.noise, fit.model, own), modes)
+    if unevenness > _NOTABLY_UNEVEN:
+        site.say(
+            f"Velocity differs by {100 * unevenness:.0f} % from pair to pair, so the ground is not quite "
+            "flat and the results are its average."
+        )
+    curve = site.products["dispersion"] = _checked_curve(plain, arrays, fit.ensemble, site, modes, unevenness)
+    site.products["ensemble"] = _with_picks(fit.ensemble, curve)
