@@ -142,6 +142,12 @@ def test_uneven_ground_widens_the_range_and_two_grounds_are_refused():
         fitted(0.4)
 
 
+def test_a_line_is_warned_of():
+    records = xseis.simulate(SITE, xseis.tutorial.stations("line") * 3, 200, rate=50, band=(1, 20))
+    with pytest.warns(xseis.XseisWarning, match="point one way"):
+        xseis.invert(records.corr.cross_spectra(components="ZZ"), layers=2, n_models=4000)
+
+
 def test_pure_noise_is_refused():
     for stations in (3, 4, 9):
         with pytest.raises(xseis.InputError, match="no coherent waves"):

@@ -2,42 +2,16 @@
 
 import numpy as np
 import reference
+from sites import FREQ, Coverage, coverage, noisy_curve, random_site
 
 import xseis
 
-FREQ = np.geomspace(3, 25, 30)
-
-
-def random_site(rng):
-    """Gradual or stepped ground with any water table, in more layers than an inversion would choose."""
-    depths = np.sort(np.exp(rng.uniform(np.log(2), np.log(60), 6)))
-    vs = np.minimum(rng.uniform(130, 260) * np.exp(np.cumsum([0, *rng.gamma(1, 0.22, 6)])), 1200)
-    vp = np.hypot(rng.uniform(1.7, 2.2) * vs, 1450 * (np.append(0, depths) > rng.choice([1, 5, 15, 99])))
-    return xseis.layered_model(np.diff(depths, prepend=0), vp, vs, rng.uniform(1800, 2100, 7))
-
-
-def noisy_curve(site, rng, error=0.03):
-    curve = xseis.predict(site, FREQ, waves="rayleigh")
-    wobble = np.convolve(rng.standard_normal(FREQ.size + 4), np.ones(5) / 5**0.5, "valid")
-    return curve.assign(velocity=curve.velocity * (1 + error * wobble), velocity_std=error * curve.velocity)
-
 
 def test_the_range_holds_the_truth_about_nine_times_in_ten():
-    inside, widths, profile = [], [], []
-    for seed in range(20):
-        rng = np.random.default_rng(seed)
-        site = random_site(rng)
-        found = xseis.invert(noisy_curve(site, rng), n_models=6000, seed=seed)
-        low, high = found.vs30_percentile.values[[0, -1]]
-        assert low <= found.vs30[0] <= high
-        inside.append(low <= xseis.vs30(site) <= high)
-        widths.append((high - low) / (high + low))
-        band = found.vs_percentile.sel(depth=slice(float(found.depth_limit)))
-        true = site.vs.values[np.searchsorted(np.cumsum(site.thickness.values[:-1]), band.depth)]
-        profile.append(((band[0] <= true) & (true <= band[-1])).mean())
-    assert sum(inside) >= 16
-    assert np.median(widths) < 0.09
-    assert np.mean(profile) > 0.8
+    found = Coverage(*np.transpose([coverage(seed, n_models=6000) for seed in range(20)]))
+    assert sum(found.vs30_inside) >= 16
+    assert np.median(found.half_width) < 0.09
+    assert np.mean(found.vs_inside) > 0.8
 
 
 def test_the_range_follows_the_scatter_and_the_choice_of_layering():

@@ -94,6 +94,14 @@ def test_ground_that_varies_sideways_gets_unchecked_picks_and_no_profile(tmp_pat
     assert "unchecked" in xseis.write_report(result, tmp_path).read_text("utf-8")
 
 
+def test_a_regional_network_gives_no_vs30():
+    crust = xseis.layered_model([3000, 25_000], [5000, 6200, 8000], [2900, 3600, 4500], 2700, qs=300)
+    records = xseis.simulate(crust, xseis.tutorial.stations("spiral") * 1000, "8h", rate=1, band=(0.02, 0.4))
+    result = xseis.survey(records.sel(component="Z"), n_models=10_000)
+    assert headline(result).startswith("There is no Vs30, since the shortest waves average over the top")
+    assert result["ensemble"].vs30_percentile.isnull().all()
+
+
 def test_a_line_joins_the_fit_of_an_array():
     site = xseis.tutorial.model()
     line = xseis.simulate(site, xseis.tutorial.stations("line"), 100, rate=200, band=(15, 70), sources="line")

@@ -122,7 +122,7 @@ VARIABLES: dict[str, tuple[str | None, str]] = {
     "misfit": ("1", "RMS misfit in standard deviations"),
     "run": ("1", "search that found the model"),
     "misfit_limit": ("1", "95th percentile of the refits' misfits"),
-    "depth_limit": ("m", "depth below which ground 30 % slower would go unnoticed"),
+    "depth_limit": ("m", "depth below which markedly slower ground would go unnoticed"),
     "top_limit": ("m", "depth above which layers are not told apart"),
     "water_table": ("m", "depth of the water table"),
     "percentile": ("percent", "percentile"),

@@ -74,10 +74,10 @@ def _profiles(ax: Axes, product: xr.Dataset, known: Any) -> None:
         if "depth" in product.coords
         else 1.3 * float(values["thickness"][shown].sum(axis=1).max()) or 30.0
     )
-    if depth := scalar(product, "depth_limit"):
-        bottom = min(bottom, 1.5 * depth)
+    depth = scalar(product, "depth_limit")
+    in_view = min(bottom, 1.5 * (depth or bottom))
     corners = _steps(values["thickness"][shown], values["vs"][shown], bottom)
-    speeds = corners[..., 0][corners[..., 1] <= bottom]
+    speeds = corners[..., 0][corners[..., 1] <= in_view]
     lines = LineCollection(list(corners), array=misfit[shown], cmap="viridis", lw=0.6, rasterized=True)
     ax.add_collection(lines)
     ax.figure.colorbar(lines, ax=ax, label="Misfit")
@@ -86,7 +86,7 @@ def _profiles(ax: Axes, product: xr.Dataset, known: Any) -> None:
         ax.fill_betweenx(
             product["depth"], low, high, color="0.8", lw=0, zorder=0, label="5th to 95th percentile"
         )
-        speeds = np.concatenate([speeds, *(edge[product["depth"] <= bottom] for edge in (low, high))])
+        speeds = np.concatenate([speeds, *(edge[product["depth"] <= in_view] for edge in (low, high))])
     ax.plot(*corners[-1].T, color="white", lw=3)
     ax.plot(*corners[-1].T, color="black", lw=1.5, label="best model")
     _known_profile(ax, known, bottom)
@@ -102,7 +102,7 @@ def _profiles(ax: Axes, product: xr.Dataset, known: Any) -> None:
             zorder=3,
             label="beyond the data",
         )
-    _depth_axes(ax, bottom, speeds, "Vs (m/s)")
+    _depth_axes(ax, in_view, speeds, "Vs (m/s)")
     if "vs30_percentile" in product and product["vs30_percentile"].notnull().all():
         low, high = product["vs30_percentile"].values[[0, -1]]
         ax.set_title(

@@ -13,7 +13,7 @@ from xseis.core.types import Product
 from xseis.workflow._array import ellipticity_from_peaks, survey_array
 from xseis.workflow._curves import merged, profile_from_curve
 from xseis.workflow._findings import Findings
-from xseis.workflow._wavefield import fit_wavefield, unchecked
+from xseis.workflow._wavefield import UNCHECKED, coherent_arrays, fit_wavefield, line_curves, unchecked
 
 
 def vs30_caveat(ensemble: xr.Dataset) -> str:
@@ -21,7 +21,7 @@ def vs30_caveat(ensemble: xr.Dataset) -> str:
     if (depth := float(ensemble["depth_limit"])) < 30:
         return f"the data reach only {depth:.3g} m down"
     if (top := float(ensemble.get("top_limit", np.nan))) > 30:
-        return f"the shortest waves average over the top {top:.3g} m"
+        return f"the shortest waves average over the top {top:,.0f} m"
     return ""
 
 
@@ -30,13 +30,15 @@ def _site_results(
 ) -> None:
     plain = merged(findings, site)
     site.products["dispersion"] = unchecked(plain)
-    has_wavefield = any("cross_spectra" in found.products for found in findings)
-    if has_wavefield:
-        fit_wavefield(findings, site, plain, modes, n_models, seed)
-    if site.products["dispersion"]["velocity"].isnull().all() and "ensemble" not in site.products:
+    arrays, lines = coherent_arrays(findings), line_curves(findings)
+    if arrays:
+        fit_wavefield(arrays, lines, plain, site, modes, n_models, seed)
+    elif plain["velocity"].isnull().all():
         site.say("No coherent surface waves were found, so there is no dispersion curve and no profile.")
-    elif not has_wavefield:
-        site.say("Only a 2-D array has its wavefield fitted, so the picks' mode numbers are unchecked.")
+    elif not lines:
+        site.say(f"The wavefield could not be fitted. {UNCHECKED}")
+    else:
+        site.say("A line's wavefield is not fitted, so the picks' mode numbers are unchecked.")
         if invert:
             profile_from_curve(plain, site, n_models, seed)
     if not invert:

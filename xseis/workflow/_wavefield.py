@@ -30,7 +30,7 @@ from xseis.workflow._findings import Findings, bands
 from xseis.workflow._mode_check import Checked, Picks, check_modes
 
 _DIMS = ("wave", "mode", "freq")
-_UNCHECKED = "Any picks are the plain ones, with their mode numbers unchecked, and no profile is given."
+UNCHECKED = "Any picks are the plain ones, with their mode numbers unchecked, and no profile is given."
 # Over flat ground, errors of position and chance make pairs differ by up to about this share.
 _NOTABLY_UNEVEN = 0.035
 
@@ -53,7 +53,7 @@ def unchecked(plain: xr.Dataset) -> xr.Dataset:
     return _marked(plain, none, none, plain.attrs["history"])
 
 
-def _coherent_arrays(findings: list[Findings]) -> list[_Array]:
+def coherent_arrays(findings: list[Findings]) -> list[_Array]:
     arrays = []
     for found in findings:
         if isinstance(spectra := found.products.get("cross_spectra"), xr.Dataset):
@@ -62,7 +62,7 @@ def _coherent_arrays(findings: list[Findings]) -> list[_Array]:
     return arrays
 
 
-def _line_curves(findings: list[Findings]) -> list[xr.Dataset]:
+def line_curves(findings: list[Findings]) -> list[xr.Dataset]:
     picks = [found.products.get("slant_stack") for found in findings if "cross_spectra" not in found.products]
     return [curve for curve in picks if isinstance(curve, xr.Dataset) and curve["velocity"].notnull().any()]
 
@@ -173,19 +173,21 @@ def _with_picks(ensemble: xr.Dataset, curve: xr.Dataset) -> xr.Dataset:
 
 
 def fit_wavefield(
-    findings: list[Findings], site: Findings, plain: xr.Dataset, modes: int | None, n_models: int, seed: int
+    arrays: list[_Array],
+    lines: list[xr.Dataset],
+    plain: xr.Dataset,
+    site: Findings,
+    modes: int | None,
+    n_models: int,
+    seed: int,
 ) -> None:
     """Give the site its ensemble and its checked curve, or say why it cannot have them."""
-    if not (arrays := _coherent_arrays(findings)):
-        if plain["velocity"].notnull().any():
-            site.say(f"The wavefield could not be fitted. {_UNCHECKED}")
-        return
-    fit = _inversion(arrays, _line_curves(findings), site, n_models, seed)
+    fit = _inversion(arrays, lines, site, n_models, seed)
     if any(fit.complaints):
         for array, complaint in zip(arrays, fit.complaints, strict=True):
             if complaint:
                 array.found.say(complaint)
-        site.say(_UNCHECKED)
+        site.say(UNCHECKED)
         return
     unevenness = 0.0
     for array, target, own in zip(arrays, fit.targets, fit.own_points, strict=False):

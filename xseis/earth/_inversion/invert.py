@@ -127,8 +127,8 @@ def invert(
 
     Models are sorted by ``misfit``, so ``isel(model=0)`` is the best. ``vs_percentile`` and
     ``vs30_percentile`` come from refits to data disturbed by their own errors, over the layerings that fit;
-    the 5th to the 95th is meant to hold the truth nine times in ten. Below ``depth_limit``, ground 30 %
-    slower would go unnoticed. Along ``datum``, ``observed`` stands beside the best model's
+    the 5th to the 95th is meant to hold the truth nine times in ten. Below ``depth_limit``, markedly
+    slower ground would go unnoticed. Along ``datum``, ``observed`` stands beside the best model's
     ``predicted``. A warning tells when no model explains a target.
 
     Parameters

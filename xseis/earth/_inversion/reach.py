@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xseis.core.models import vs_at_depth
 from xseis.core.types import Array
 from xseis.earth._inversion.problem import Problem
+from xseis.earth._solver.forward import time_averaged
 
 # A wave averages over the top third of its length, and feels little below half of it.
 _AVERAGED_SHARE = 1 / 3
 _FELT_SHARE = 1 / 2
-# The data reach a depth if they would notice, at two deviations, that all below it were 30 % slower. Waves
-# respond to the ground's compliance, 1 / Vs², so that change acts as this one does in ln(Vs).
-_NOTICED_CHANGE = (0.7**-2 - 1) / 2
+# The data reach a depth if they would notice, at two deviations, that all below it had this share of its
+# velocity, or were as slow as the ground above: under a contrast they see rock without fixing its Vs.
+_SLOWER = 0.7
 _DEPTHS = 40
 # Unseen ground is taken to stiffen by a step of ln(Vs) with this mean and deviation, or to stay as it is.
 _UNSEEN_STEP = (0.15, 0.4)
@@ -54,9 +56,10 @@ def _depth_limit(problem: Problem, point: Array, errors: Array, deepest: float) 
     slopes = (changed - problem.residuals(point[None])).astype(float) / nudge
     # The change that best explains each draw of the errors shows how small a change can be told.
     mimicked = errors @ slopes.T / np.maximum(np.square(slopes).sum(axis=1), 1e-300)
-    noticed = slopes.any(axis=1) & (2 * np.sqrt(np.mean(mimicked**2, axis=0)) < _NOTICED_CHANGE)
-    reached = np.logical_and.accumulate(noticed)
-    return float(depths[reached][-1] if reached.any() else depths[0])
+    above = np.array([time_averaged(model[0], model[2], depth) for depth in depths])
+    slowing = np.maximum(vs_at_depth(model[:1], model[2:3], depths)[0] / above, 1 / _SLOWER) - 1
+    noticed = slopes.any(axis=1) & (2 * np.sqrt(np.mean(mimicked**2, axis=0)) < slowing)
+    return float(depths[noticed].max(initial=depths[0]))
 
 
 def find_reach(problem: Problem, point: Array, errors: Array, wavelength: Array) -> Reach:

@@ -2,7 +2,7 @@
 
 Each refit draws the data's errors afresh, and also the values that the space prefers, so that whatever the
 data leave free varies over its bounds. For a linear problem this samples the posterior exactly (randomised
-maximum likelihood; Kitanidis 1995). The refits are shared between layerings by how well each fits.
+maximum likelihood). The refits are shared between layerings by how well each fits.
 """
 
 from collections.abc import Sequence

@@ -7,7 +7,7 @@ The number of negative pivots met on the way up is the number of modes slower th
 (Wittrick & Williams 1971), provided that no layer resonates when clamped at both faces. Splitting layers
 until their vertical S phase is under π sees to that.
 
-numba's cache is kept by file, so after editing this one, delete ``__pycache__`` for ``_roots`` to see it.
+numba's cache is kept by file, so after editing this one, delete ``__pycache__`` for ``roots`` to see it.
 """
 
 import math

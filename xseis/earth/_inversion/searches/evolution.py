@@ -1,4 +1,4 @@
-"""Differential evolution (Storn & Price 1997), which finds the right valley among many in few trials."""
+"""Differential evolution, which finds the right valley among many in few trials."""
 
 import functools
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import xarray as xr
 
+from xseis.core.geometry import line_azimuth
 from xseis.core.types import Array
 from xseis.earth._inversion.targets import Table, Target, Waves, smooth_noise
 from xseis.earth._wavefield.coherency import read_coherency
@@ -130,6 +131,13 @@ class CrossSpectra(Target):
         return replace(self, noise=noise, rounds=self.rounds + 1)
 
     def complaint(self, model: Array, own: Array) -> str | None:
+        geometry = self.noise.data.geometry
+        offset = geometry.receiver - geometry.source
+        if geometry.oriented and line_azimuth(offset.real, offset.imag) is not None:
+            return (
+                "The pairs all point one way, so noise from the side cannot be told from faster ground. "
+                "Unless it came from all around or in line, the profile and its range are too fast."
+            )
         return self.verdict(model, own).complaint
 
 

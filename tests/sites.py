@@ -1,0 +1,44 @@
+"""Random ground, noisy curves of it, and whether an inversion's range holds the truth."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import xseis
+
+FREQ = np.geomspace(3, 25, 30)
+
+
+def random_site(rng):
+    """Gradual or stepped ground with any water table, in more layers than an inversion would choose."""
+    depths = np.sort(np.exp(rng.uniform(np.log(2), np.log(60), 6)))
+    vs = np.minimum(rng.uniform(130, 260) * np.exp(np.cumsum([0, *rng.gamma(1, 0.22, 6)])), 1200)
+    vp = np.hypot(rng.uniform(1.7, 2.2) * vs, 1450 * (np.append(0, depths) > rng.choice([1, 5, 15, 99])))
+    return xseis.layered_model(np.diff(depths, prepend=0), vp, vs, rng.uniform(1800, 2100, 7))
+
+
+def noisy_curve(site, rng, error=0.03, waves=("rayleigh",)):
+    curve = xseis.predict(site, FREQ, waves=waves)
+    wobble = np.array(
+        [[np.convolve(rng.standard_normal(FREQ.size + 4), np.ones(5) / 5**0.5, "valid")] for _ in waves]
+    )
+    return curve.assign(velocity=curve.velocity * (1 + error * wobble), velocity_std=error * curve.velocity)
+
+
+class Coverage(NamedTuple):
+    vs30_inside: bool
+    half_width: float
+    vs_inside: float
+
+
+def coverage(seed, waves=("rayleigh",), **options):
+    """``vs_inside`` is the share of the depths down to the depth limit."""
+    rng = np.random.default_rng(seed)
+    site = random_site(rng)
+    found = xseis.invert(noisy_curve(site, rng, waves=waves), seed=seed, **options)
+    low, high = found.vs30_percentile.values[[0, -1]]
+    assert low <= found.vs30[0] <= high
+    band = found.vs_percentile.sel(depth=slice(float(found.depth_limit)))
+    true = site.vs.values[np.searchsorted(np.cumsum(site.thickness.values[:-1]), band.depth)]
+    inside = (band[0] <= true) & (true <= band[-1])
+    return Coverage(low <= float(xseis.vs30(site)) <= high, (high - low) / (high + low), float(inside.mean()))
