@@ -1,5 +1,7 @@
-"""Rewrite the tables in docs/validation.md. Needs the test extra and the reference records."""
+"""Rewrite the named tables of docs/validation.md, or all. Needs the test extra and the reference records."""
 
+import functools
+import itertools
 import re
 import sys
 import warnings
@@ -13,6 +15,7 @@ import xseis
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 import reference  # noqa: E402
+import sites  # noqa: E402
 
 
 def slant_stack(records, components="ZZ"):
@@ -58,7 +61,10 @@ CURVES = [
 SURVEYS = {
     "wghs-c50": (3, 14),
     "wghs-line": (12, 45),
+    "wghs-c50:Z": (3, 14),
     "sesame-m2.1": (4, 12),
+    "rings-3c": (4, 10),
+    "spiral-isotropic": (3, 15),
     "spiral-directional": (3, 13),
     "circle-a circle-c": (3.5, 14),
 }
@@ -91,16 +97,24 @@ def curves():
     return table(["case", "method", *SCORES], *rows)
 
 
+@functools.cache
+def surveyed(cases):
+    """``cases`` are joined by spaces; a colon chooses a component."""
+    cases, _, component = cases.partition(":")
+    chosen = {"component": [component]} if component else {}
+    return xseis.survey([reference.records(case).sel(chosen) for case in cases.split()])
+
+
 def surveys():
     rows = []
     for cases, band in SURVEYS.items():
-        result = xseis.survey([reference.records(case) for case in cases.split()])
+        result = surveyed(cases)
         low, high = result["ensemble"].vs30_percentile.values[[0, -1]]
         vs30 = f"{float(result['ensemble'].vs30[0]):.0f} ({low:.0f}–{high:.0f})"
         rows.append(
             [
-                cases.replace(" ", " + "),
-                *scored(result["dispersion"].to_dataset(), cases.split()[0], "R0", band),
+                cases.replace(" ", " + ").replace(":", ", only "),
+                *scored(result["dispersion"].to_dataset(), re.split("[ :]", cases)[0], "R0", band),
                 vs30,
             ]
         )
@@ -109,15 +123,20 @@ def surveys():
 
 def others():
     rows = []
-    for case in ("sesame-m2.1", "rings-3c", "spiral-isotropic", "spiral-directional"):
-        found = peaks(reference.records(case)).fk.ellipticity().sel(mode=0, freq=slice(4.5, 10))
+    cases = ("sesame-m2.1", "rings-3c", "spiral-isotropic", "spiral-directional")
+    routes = {
+        "`survey`": lambda case: surveyed(case)["array_1/ellipticity"].to_dataset(),
+        "Capon peaks": lambda case: peaks(reference.records(case)).fk.ellipticity(),
+    }
+    for route, case in itertools.product(routes, cases):
+        found = routes[route](case).sel(mode=0, freq=slice(4.5, 10))
         truth = reference.truth(case, "ellipticity0", found.freq)
         error = abs(found.ellipticity / truth - 1)
         covered = int((abs(found.ellipticity - truth) <= 2 * found.ellipticity_std).sum())
         rows.append(
             [
                 case,
-                "mode 0 ellipticity, 4.5–10 Hz",
+                f"mode 0 ellipticity from {route}, 4.5–10 Hz",
                 f"{100 * float(error.median()):.0f} % off, at {int(error.count())} of "
                 f"{error.size} frequencies; {covered} within 2σ",
             ]
@@ -162,7 +181,7 @@ def others():
 
 def simulated():
     """Sites unlike the reference ones, on the tutorial's ring array."""
-    sites = {
+    grounds = {
         "gradual, 140 to 750 m/s": (
             xseis.layered_model(
                 [3, 6, 12, 25], [350, 600, 1500, 1600, 2200], [140, 210, 300, 420, 750], qs=25
@@ -182,10 +201,11 @@ def simulated():
         "M11.2, slowing with depth": (xseis.tutorial.model("M11.2"), 1),
     }
     rows = []
-    for name, (model, scale) in sites.items():
+    for name, (model, scale) in grounds.items():
         result = xseis.survey(xseis.simulate(model, xseis.tutorial.stations() * scale))
         picks = result["dispersion"].velocity
-        error = abs(picks / xseis.predict(model, picks.freq).velocity - 1)
+        true = xseis.predict(model, picks.freq, modes=picks.sizes["mode"]).velocity
+        error = abs(picks / true - 1).fillna(1).where(picks.notnull())
         scores = [
             f"{100 * float(e.median()):.1f} %, {100 * int((e > 0.1).sum()) / int(e.count()):.0f} % wild"
             for e in error
@@ -196,14 +216,32 @@ def simulated():
             else "no profile given"
         )
         rows.append([name, *scores, vs30])
-    return table(["site", "R0 error", "L0 error", "Vs30 error"], *rows)
+    return table(["site", "Rayleigh error", "Love error", "Vs30 error"], *rows)
+
+
+def trials():
+    make, score = reference.trials("make"), reference.trials("score")
+    columns = [score.run(map(make.trial, range(first, first + 30))) for first in (0, 300)]
+    rows = [[name, *(f"{column[name]:.1f}" for column in columns)] for name in columns[0]]
+    return table(["figure", "seeds 0–29", "seeds 300–329"], *rows)
+
+
+def ranges():
+    rows = []
+    for name, waves in (("Rayleigh", ["rayleigh"]), ("Rayleigh and Love", ["rayleigh", "love"])):
+        found = sites.Coverage(*np.transpose([sites.coverage(seed, waves) for seed in range(100, 140)]))
+        shares = np.mean(found.vs30_inside), np.median(found.half_width), np.mean(found.vs_inside)
+        rows.append([name, *(f"{100 * share:.0f} %" for share in shares)])
+    return table(["curves", "Vs30 inside its range", "median half-width", "Vs inside its range"], *rows)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xseis.XseisWarning)
     page = ROOT / "docs" / "validation.md"
-    text = page.read_text("utf-8")
-    for build in (curves, surveys, others, simulated):
+    for build in (curves, surveys, others, simulated, trials, ranges):
+        if sys.argv[1:] and build.__name__ not in sys.argv[1:]:
+            continue
+        rows = build()
         mark = f"<!-- {build.__name__} -->"
-        text = re.sub(rf"{mark}\n(\|.*\n)*", lambda _, build=build, mark=mark: f"{mark}\n{build()}\n", text)
-    page.write_text(text, "utf-8")
+        before, after = re.split(rf"{mark}\n(?:\|.*\n)*", page.read_text("utf-8"))
+        page.write_text(f"{before}{mark}\n{rows}\n{after}", "utf-8")
