@@ -86,6 +86,8 @@ def _profiles(ax: Axes, product: xr.Dataset, known: Any) -> None:
         ax.fill_betweenx(
             product["depth"], low, high, color="0.8", lw=0, zorder=0, label="5th to 95th percentile"
         )
+        for edge in (low, high):  # over the models too, which can hide the band
+            ax.plot(edge, product["depth"], color="0.45", lw=0.8)
         speeds = np.concatenate([speeds, *(edge[product["depth"] <= in_view] for edge in (low, high))])
     ax.plot(*corners[-1].T, color="white", lw=3)
     ax.plot(*corners[-1].T, color="black", lw=1.5, label="best model")

@@ -22,10 +22,9 @@ _MOST_FAILURES = 2
 
 
 class Minima(NamedTuple):
-    """Where each descent ended, with its χ² and its whole cost."""
+    """Where each descent ended, and its cost there."""
 
     points: Array
-    chi_square: Array
     cost: Array
 
 
@@ -80,4 +79,4 @@ def descend(
         active = active[np.where(better, gain > _SETTLED, failures[active] < _MOST_FAILURES)]
         if not active.size:
             break
-    return Minima(to_points(scores), np.square(residuals).sum(axis=1), cost)
+    return Minima(to_points(scores), cost)

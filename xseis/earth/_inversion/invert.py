@@ -89,7 +89,7 @@ def run_inversion(
     refits = refit(problem, solution.minima, errors, rng, thorough=not adapts)
     tried = _kept_models(solution, refits)
     best = tried.points[tried.misfits.argmin()]
-    reach = find_reach(problem, best, errors, request.waves.wavelength)
+    reach = find_reach(problem, best, errors, request.scales.wavelength)
     result = ensemble(problem, tried, refits, reach, rng if layers is None else None)
 
     arguments = {

@@ -1,13 +1,12 @@
 """Seek the ground that explains cross-spectra: its layers, their number, and where the noise comes from."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from xseis.core.parallel import thread_map
 from xseis.core.types import Array
-from xseis.earth._inversion.descent import descend
+from xseis.earth._inversion.minima import Minimum, distinct, ranked, settle
 from xseis.earth._inversion.problem import Problem
 from xseis.earth._inversion.searches import Search
 from xseis.earth._inversion.spaces import Space
@@ -16,9 +15,6 @@ from xseis.earth._inversion.spaces.ground import Ground, Profile
 MOST_LAYERS = 8
 # The global searches run with this many layers: enough for a crust or a buried soft layer over rock.
 SEARCHED_LAYERS = 4
-# What a layer must gain in χ² to earn its place: twice its two parameters, by Akaike's criterion.
-LAYER_COST = 1.0
-_ITERATIONS = 15
 # Of many starts, each gets a few iterations, and only the best few go on.
 _HEAT_ITERATIONS = 3
 _FINALISTS = 2
@@ -29,44 +25,12 @@ _WORTH_ANOTHER_TURN = 4.0
 # The minima that are carried from one round to the next: of one space, and in all.
 _KEPT_OF_A_KIND = 3
 _KEPT = 10
-# Minima this close in every parameter, as a share of its bounds, are one.
-_SAME_PLACE = 0.15
 # What a fall of Vs with depth must gain in χ² before the best model shows one.
 _REVERSAL_COST = 4.0
 # A layer that is split starts with this step of ln(Vs), up or down, between its halves.
 _SPLIT_STEP = 0.2
-# Where the water table is tried, as shares of its bounds.
+# Where the water table is tried, as quantiles: from wet throughout to as good as dry.
 _WATER_STARTS = (0.1, 0.3, 0.5, 0.8)
-
-
-@dataclass(frozen=True)
-class Minimum:
-    """A point of ``space`` that no small step improves, with its χ² and its cost as a descent counts it."""
-
-    space: Space
-    point: Array
-    chi_square: float
-    cost: float
-
-    @property
-    def score(self) -> float:
-        return self.cost + LAYER_COST * self.space.count
-
-
-def _ranked(minima: Iterable[Minimum]) -> list[Minimum]:
-    return sorted(minima, key=lambda minimum: minimum.score)
-
-
-def settle(
-    problem: Problem, starts: Sequence[tuple[Space, Array]], iterations: int = _ITERATIONS
-) -> list[Minimum]:
-    """The minimum nearest to each start, the best first."""
-
-    def one(start: tuple[Space, Array]) -> Minimum:
-        found = descend(problem.within(start[0]), start[1][None], iterations)
-        return Minimum(start[0], found.points[0], float(found.chi_square[0]), float(found.cost[0]))
-
-    return _ranked(thread_map(one, starts, "invert"))
 
 
 def _starts(minima: Sequence[Minimum]) -> list[tuple[Space, Array]]:
@@ -122,7 +86,7 @@ def _water_tables(minimum: Minimum, space: Ground) -> list[tuple[Space, Array]]:
 
 
 def _gradual(minimum: Minimum, space: Ground, count: int) -> list[tuple[Space, Array]]:
-    """A start with many thin layers that follow the travel time smoothly.
+    """A start with many thin layers that follow the profile smoothly.
 
     Where Vs grows gradually a few thick layers fit nearly as well, but read too fast, and no single split
     leads away from them.
@@ -144,22 +108,10 @@ def _explore(problem: Problem, minima: list[Minimum], counts: range) -> list[Min
         moves += [_merges(leader, space)] if space.count - 1 in counts else []
         moves += [_gradual(leader, space, counts[-1] - 1)] if counts and not turn else []
         finalists = [m for starts in moves for m in settle(problem, starts, _HEAT_ITERATIONS)[:_FINALISTS]]
-        minima = _ranked([*minima, *settle(problem, _starts(finalists))])
+        minima = ranked([*minima, *settle(problem, _starts(finalists))])
         if minima[0].score > leader.score - _WORTH_ANOTHER_TURN:
             break
     return minima
-
-
-def distinct(minima: Sequence[Minimum], each: int) -> list[Minimum]:
-    """The first few minima of each space, without those that ended in the same place."""
-    kept: list[Minimum] = []
-    for minimum in minima:
-        rivals = [other for other in kept if other.space == minimum.space]
-        if len(rivals) < each and all(
-            np.abs(other.point - minimum.point).max() > _SAME_PLACE for other in rivals
-        ):
-            kept.append(minimum)
-    return kept
 
 
 def _without_needless_reversals(problem: Problem, minima: list[Minimum]) -> list[Minimum]:
@@ -188,7 +140,7 @@ def fit_in_rounds(
     for child in seed.spawn(_ROUNDS):
         problem = problem.within(space)
         tried = search(problem.misfit, problem.size, max(trials // _ROUNDS, runs), runs, child)
-        minima = _ranked([*minima, *settle(problem, [(space, point) for point in tried.best_of_each_run()])])
+        minima = ranked([*minima, *settle(problem, [(space, point) for point in tried.best_of_each_run()])])
         if isinstance(space, Ground):
             minima = _explore(problem, minima, counts)
         problem = problem.within(minima[0].space).adapted(minima[0].point)

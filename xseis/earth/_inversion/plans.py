@@ -7,20 +7,14 @@ import numpy as np
 
 from xseis.core.errors import InputError, check_count
 from xseis.core.types import Array
-from xseis.earth._inversion.layerings import (
-    MOST_LAYERS,
-    SEARCHED_LAYERS,
-    Minimum,
-    distinct,
-    fit_in_rounds,
-    settle,
-)
+from xseis.earth._inversion.layerings import MOST_LAYERS, SEARCHED_LAYERS, fit_in_rounds
+from xseis.earth._inversion.minima import Minimum, distinct, settle
 from xseis.earth._inversion.problem import Problem
 from xseis.earth._inversion.searches import Search, Tried
 from xseis.earth._inversion.spaces import Space
 from xseis.earth._inversion.spaces.ground import Ground
 from xseis.earth._inversion.spaces.layers import Layer, LayerSpace, automatic_space
-from xseis.earth._inversion.targets import Target, Waves
+from xseis.earth._inversion.targets import Scales, Target
 
 _MOST_CURVE_LAYERS = 7
 # The range of a curve's profile also draws on ground with a water table, and this many layers more. Layers
@@ -45,9 +39,9 @@ class Request(NamedTuple):
     runs: int
 
     @property
-    def waves(self) -> Waves:
-        shown = [t.waves for t, weight in zip(self.targets, self.weights, strict=True) if weight]
-        return Waves(*(np.concatenate(column) for column in zip(*shown, strict=True)))
+    def scales(self) -> Scales:
+        shown = [t.scales for t, weight in zip(self.targets, self.weights, strict=True) if weight]
+        return Scales(*(np.concatenate(column) for column in zip(*shown, strict=True)))
 
 
 class Solution(NamedTuple):
@@ -66,7 +60,7 @@ def _curve_problem(request: Request, space: Space) -> Problem:
 
 
 def _automatic(request: Request, count: int) -> Problem:
-    return _curve_problem(request, automatic_space(count, *request.waves, request.reversals))
+    return _curve_problem(request, automatic_space(count, *request.scales, request.reversals))
 
 
 def _fewest_layers(request: Request, seed: np.random.SeedSequence) -> int:
@@ -95,7 +89,7 @@ def solve_curves(request: Request, seed: np.random.SeedSequence) -> Solution:
     trial_seed, main_seed, finer_seed = seed.spawn(3)
     if isinstance(request.layers, Sequence):
         problem = _curve_problem(request, LayerSpace(request.layers, request.reversals))
-    elif not request.waves.velocity.size:
+    elif not request.scales.velocity.size:
         raise InputError(
             "Ellipticity alone fixes neither velocity nor depth; add a dispersion curve, or give "
             "layers=[xseis.Layer(...), ...]."
@@ -108,7 +102,7 @@ def solve_curves(request: Request, seed: np.random.SeedSequence) -> Solution:
     if request.layers is None:
         rng = np.random.default_rng(finer_seed)
         for more in _FINER_LAYERINGS:
-            finer = Ground.around(problem.space.count + more, *request.waves, request.reversals)
+            finer = Ground.around(problem.space.count + more, *request.scales, request.reversals)
             starts += _random_starts(problem.within(finer), rng)
     return Solution(problem, distinct(settle(problem, starts), _RANDOM_STARTS), tried)
 
@@ -120,12 +114,12 @@ def solve_wavefield(request: Request, seed: np.random.SeedSequence) -> Solution:
         space, counts = LayerSpace(request.layers, request.reversals), range(0)
     elif request.layers is None:
         space, counts = (
-            Ground.around(SEARCHED_LAYERS, *request.waves, request.reversals),
+            Ground.around(SEARCHED_LAYERS, *request.scales, request.reversals),
             range(1, MOST_LAYERS + 1),
         )
     else:
         space, counts = (
-            Ground.around(check_count("layers", request.layers), *request.waves, request.reversals),
+            Ground.around(check_count("layers", request.layers), *request.scales, request.reversals),
             range(0),
         )
     problem = Problem(space, request.targets, request.weights / request.weights.max())

@@ -13,7 +13,7 @@ import numpy as np
 from xseis.core.parallel import thread_map
 from xseis.core.types import Array
 from xseis.earth._inversion.descent import descend
-from xseis.earth._inversion.layerings import Minimum
+from xseis.earth._inversion.minima import Minimum
 from xseis.earth._inversion.problem import Problem
 from xseis.earth._inversion.spaces import Space, to_points
 

@@ -13,11 +13,13 @@ from xseis.earth._wavefield.plane_waves import TERMS, VERTICAL, Paths, paths
 from xseis.earth._wavefield.scan import coherent, rough_curve
 from xseis.earth._wavefield.tables import FLOOR, Fit, Tables, usable_pairs
 
-# More pairs than this add time and no accuracy, since the errors that remain are shared between pairs.
+# More pairs than this cost time and add little, since the errors that remain are shared between pairs.
 MOST_PAIRS = 200
 # Frequencies are fitted this many RMS bandwidths apart, so that each brings its own data.
 _SPACING = 3.5
 _FEWEST_FREQUENCIES = 5
+# Modes are measured this many bandwidths beyond those: one step of the default grid.
+_MARGIN = 2.1
 # Waves are sought down to this share of the slowest rough velocity, or of the frequency's own.
 _SLOWEST_OVERALL = 0.5
 _SLOWEST_AT_FREQUENCY = 0.25
@@ -162,7 +164,7 @@ class Field:
 
     def covers(self, data: Coherency) -> Array:
         """Which of these frequencies are coherent, and lie in the fitted band."""
-        low, high = self.data.freq[[0, -1]] + _SPACING * 0.6 * self.data.bandwidth[[0, -1]] * [-1, 1]
+        low, high = self.data.freq[[0, -1]] + _MARGIN * self.data.bandwidth[[0, -1]] * [-1, 1]
         return np.asarray((data.freq >= low) & (data.freq <= high) & coherent(data.thinned(MOST_PAIRS)))
 
     def at_frequencies(self, data: Coherency, model: Array, own: Array) -> "Field":

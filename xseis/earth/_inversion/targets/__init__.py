@@ -18,7 +18,7 @@ from xseis.core.types import Array
 FLOOR = 0.02
 
 
-class Waves(NamedTuple):
+class Scales(NamedTuple):
     """The velocities and wavelengths that a target shows, from which bounds are derived."""
 
     velocity: Array
@@ -46,7 +46,7 @@ class Target(ABC):
 
     @property
     @abstractmethod
-    def waves(self) -> Waves: ...
+    def scales(self) -> Scales: ...
 
     @property
     @abstractmethod

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xseis.core.builders import curve_arrays
 from xseis.core.types import Array
-from xseis.earth._inversion.targets import Table, Target, Waves, smooth_noise
+from xseis.earth._inversion.targets import Scales, Table, Target, smooth_noise
 
 # A pick whose mode a model lacks costs at least this many deviations.
 MISSING = 3.0
@@ -40,8 +40,8 @@ class Curve(Target):
         """(model, datum), NaN where a model lacks the mode."""
 
     @property
-    def waves(self) -> Waves:
-        return Waves(np.empty(0), np.empty(0))
+    def scales(self) -> Scales:
+        return Scales(np.empty(0), np.empty(0))
 
     @cached_property
     def _branches(self) -> list[Array]:

@@ -7,28 +7,13 @@ import xarray as xr
 
 from xseis.core.geometry import line_azimuth
 from xseis.core.types import Array
-from xseis.earth._inversion.targets import Table, Target, Waves, smooth_noise
+from xseis.earth._inversion.targets import Scales, Table, Target
+from xseis.earth._inversion.targets._hidden_errors import disturbed
 from xseis.earth._wavefield.coherency import read_coherency
 from xseis.earth._wavefield.field import Field
 from xseis.earth._wavefield.modes import SOURCE_UNKNOWNS, Blend
-from xseis.earth._wavefield.plane_waves import WAVE_OF
 from xseis.earth._wavefield.tables import FAST_COST
 from xseis.earth._wavefield.verdict import Verdict, chance_energy, judge
-
-# An error that no residual shows, since a wrong model absorbs it: each wave's velocity is off by this share,
-# alike over an octave. Attenuation alone shifts velocities by 1 % an octave where Q is 20.
-_HIDDEN_ERROR = 0.02
-_HIDDEN_OCTAVES = 1.0
-# Waves longer than the array cannot be told from the body waves and the near field that come with them; their
-# velocity is off by this share more, over k times the array's radius.
-_LONG_WAVE_ERROR = 0.05
-# And a mode at its cut-off is off by this share more, since what leaks from it is left out.
-_CUT_OFF_ERROR = 0.1
-# One pair's velocity is off by about this share, times the share of the coherent energy left unexplained.
-_SCATTERING_ERROR = 0.6
-# Likewise the errors in the logarithms of a mode's power, and of its ellipticity.
-_SHARE_ERROR = 0.4
-_ELLIPTICITY_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -43,8 +28,8 @@ class CrossSpectra(Target):
     adapts = True
 
     @property
-    def waves(self) -> Waves:
-        return Waves(self.noise.velocity, self.noise.velocity / self.noise.data.freq)
+    def scales(self) -> Scales:
+        return Scales(self.noise.velocity, self.noise.velocity / self.noise.data.freq)
 
     @property
     def independent(self) -> float:
@@ -70,39 +55,9 @@ class CrossSpectra(Target):
             self._verdicts[key] = judge(self.noise, self.noise.blend(model, own))
         return self._verdicts[key]
 
-    def _uneven_ground(self, verdict: Verdict) -> float:
-        """The relative error of the array's average velocity, where the ground is not quite flat.
-
-        An array spans about four patches of it. A fit to a few pairs absorbs their differences, and then only
-        the energy that stays unexplained tells of them.
-        """
-        scattering = (
-            _SCATTERING_ERROR * (1 - verdict.explained) / np.sqrt(self.noise.data.geometry.range.size)
-        )
-        return float(max(verdict.sideways / 2, scattering))
-
     def errors(self, model: Array, own: Array, rng: np.random.Generator, count: int) -> Array:
-        mixed, freq = self.noise.blend(model, own), self.noise.data.freq
-        hidden = np.hypot(_HIDDEN_ERROR, self._uneven_ground(self.verdict(model, own)))
-        modes = mixed.amplitude.shape[-1]
-
-        def noise(*shape: int) -> Array:
-            """Draws as (count, freq, *shape)."""
-            draws = smooth_noise(freq, _HIDDEN_OCTAVES, rng, count * int(np.prod(shape)))
-            return np.moveaxis(draws.reshape(count, *shape, freq.size), -1, 1)
-
-        # A third of the error is shared by all the data, a third by all modes; the rest is each mode's own.
-        everywhere = rng.standard_normal((count, 1, 1, 1))
-        slower = (everywhere + noise(1, 1) + noise(2, modes)[:, :, WAVE_OF]) / np.sqrt(3)
-        unresolved = _LONG_WAVE_ERROR / np.maximum(mixed.wavenumber * self.noise.data.geometry.radius, 0.5)
-        velocity = 2 * np.pi * freq[:, None, None] / np.where(mixed.wavenumber > 0, mixed.wavenumber, np.inf)
-        leaking = _CUT_OFF_ERROR * (velocity / model[0, 2, -1]) ** 4
-        stronger = _SHARE_ERROR * noise(2, modes)[:, :, WAVE_OF]
-        flatter = _ELLIPTICITY_ERROR * noise(1, modes) * np.array([0, 1, 2, 0])[:, None]
-        shifted = Blend(
-            mixed.wavenumber * np.exp(np.sqrt(hidden**2 + unresolved**2 + leaking**2) * slower),
-            mixed.amplitude * np.exp(stronger + flatter),
-        )
+        mixed = self.noise.blend(model, own)
+        shifted = disturbed(self.noise, mixed, model[0, 2, -1], self.verdict(model, own), rng, count)
         # With these added, the residuals are those of data that the shifted waves had made.
         draws = self._residuals(mixed) - self._residuals(shifted)
         data = self.noise.tables.ranks.sum()

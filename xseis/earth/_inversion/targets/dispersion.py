@@ -6,15 +6,15 @@ import numpy as np
 import xarray as xr
 
 from xseis.core.types import Array
-from xseis.earth._inversion.targets import Target, Waves
+from xseis.earth._inversion.targets import Scales, Target
 from xseis.earth._inversion.targets._curve import MISSING, UNSTATED, Curve, picks_of
 from xseis.earth._solver.forward import phase_velocities
 
 
 class Dispersion(Curve):
     @property
-    def waves(self) -> Waves:
-        return Waves(self.value, self.value / self.freq)
+    def scales(self) -> Scales:
+        return Scales(self.value, self.value / self.freq)
 
     @cached_property
     def _by_wave(self) -> list[tuple[str, Array, Array, Array]]:

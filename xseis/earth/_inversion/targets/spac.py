@@ -10,7 +10,7 @@ from xseis.core.errors import InputError
 from xseis.core.products import strings, with_dims
 from xseis.core.rings import coherence_std, ring_average, ring_nodes
 from xseis.core.types import Array
-from xseis.earth._inversion.targets import Target, Waves
+from xseis.earth._inversion.targets import Scales, Target
 from xseis.earth._inversion.targets._curve import Curve
 from xseis.earth._solver.forward import phase_velocities
 
@@ -24,8 +24,8 @@ class Spac(Curve):
     weights: Array
 
     @property
-    def waves(self) -> Waves:
-        return Waves(self.velocity, self.velocity / self.freq)
+    def scales(self) -> Scales:
+        return Scales(self.velocity, self.velocity / self.freq)
 
     def predicted(self, models: Array) -> Array:
         freq, column = np.unique(self.freq, return_inverse=True)
