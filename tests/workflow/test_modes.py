@@ -19,8 +19,8 @@ def trial(seed):
 
 
 # A stiff crust whose plain picks gave Vs30 47 % off, rock under four sensors, ground where body waves rule
-# the high frequencies, and gradual ground on verticals alone.
-@pytest.mark.parametrize("seed", [18, 29, 61, 10])
+# the high frequencies, gradual ground on verticals alone, and a ridge that mode 1 of a wrong model fits too.
+@pytest.mark.parametrize("seed", [18, 29, 61, 10, 321])
 def test_random_sites(seed):
     row = reference.trials("score").score(trial(seed), xseis.survey(trial(seed).records))
     assert abs(row["vs30"]) < 5

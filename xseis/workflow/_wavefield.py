@@ -1,6 +1,6 @@
 """Fit the wavefield of a site's 2-D arrays, and use it to check the plain picks."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import xarray as xr
@@ -13,11 +13,12 @@ from xseis.core.steps import entry, joined_history
 from xseis.core.types import Array
 from xseis.earth._inversion.ensemble import data_columns
 from xseis.earth._inversion.invert import Inversion, run_inversion
-from xseis.earth._inversion.targets import Target, read_target
+from xseis.earth._inversion.targets import read_target
 from xseis.earth._inversion.targets.cross_spectra import CrossSpectra
 from xseis.earth._solver.predict import stacked
 from xseis.earth._wavefield.coherency import read_coherency
 from xseis.earth._wavefield.guided import Guided
+from xseis.earth._wavefield.measure import can_be_numbered
 from xseis.earth._wavefield.modes import MOST_MODES
 from xseis.earth._wavefield.products import (
     WAVES,
@@ -38,7 +39,11 @@ _NOTABLY_UNEVEN = 0.035
 class _Array(NamedTuple):
     found: Findings
     spectra: xr.Dataset
-    target: Target
+    target: CrossSpectra
+
+    @property
+    def radius(self) -> float:
+        return self.target.noise.data.geometry.radius
 
 
 def _marked(curve: xr.Dataset, checked: Array, remeasured: Array, history: str) -> xr.Dataset:
@@ -58,7 +63,7 @@ def coherent_arrays(findings: list[Findings]) -> list[_Array]:
     for found in findings:
         if isinstance(spectra := found.products.get("cross_spectra"), xr.Dataset):
             with found.attempt("Fitting the wavefield"):
-                arrays.append(_Array(found, spectra, read_target(spectra)))
+                arrays.append(_Array(found, spectra, cast(CrossSpectra, read_target(spectra))))
     return arrays
 
 
@@ -71,7 +76,7 @@ def _inversion(
     arrays: list[_Array], lines: list[xr.Dataset], site: Findings, n_models: int, seed: int
 ) -> Inversion:
     """The fit of every array's cross-spectra, and of the lines' curves unless they contradict those."""
-    targets = [array.target for array in arrays] + [read_target(curve) for curve in lines]
+    targets = [*(array.target for array in arrays), *map(read_target, lines)]
     history = joined_history([*(array.spectra for array in arrays), *lines])
     fit = run_inversion(targets, history, n_models=n_models, seed=seed)
     if lines and any(fit.complaints):
@@ -134,7 +139,10 @@ def _checked_curve(
     def on_grid(variable: xr.DataArray) -> Array:
         return variable.reindex(grid).transpose(*_DIMS).values
 
-    predicted = on_grid(earth.predict(ensemble.isel(model=0), freq, modes=count, phase_only=True)["velocity"])
+    best = ensemble.isel(model=0)
+    every = earth.predict(best, freq, modes=count, phase_only=True)["velocity"]
+    radius = max(array.radius for array in arrays)
+    predicted = on_grid(every.where(can_be_numbered(every.values, freq, float(best["vs"][-1]), radius)))
     share = np.fmin.reduce([on_grid(array.found.products["wavefield"]["share"]) for array in arrays])
     before, after = (Picks(on_grid(c["velocity"]), on_grid(c["velocity_std"])) for c in (plain, measured))
     by_wave = []

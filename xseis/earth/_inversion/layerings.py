@@ -11,6 +11,7 @@ from xseis.earth._inversion.problem import Problem
 from xseis.earth._inversion.searches import Search
 from xseis.earth._inversion.spaces import Space
 from xseis.earth._inversion.spaces.ground import Ground, Profile
+from xseis.earth._inversion.targets import Scales
 
 MOST_LAYERS = 8
 # The global searches run with this many layers: enough for a crust or a buried soft layer over rock.
@@ -31,6 +32,12 @@ _REVERSAL_COST = 4.0
 _SPLIT_STEP = 0.2
 # Where the water table is tried, as quantiles: from wet throughout to as good as dry.
 _WATER_STARTS = (0.1, 0.3, 0.5, 0.8)
+# By a rule of thumb, the time-averaged Vs down to this share of a wavelength is this much over its velocity.
+_AVERAGED_DEPTH = 0.75
+_VS_OVER_PHASE = 1.05
+# Starts by that rule go down to these shares of the deepest, with no layer this much faster than the average.
+_ROUGH_REACHES = (0.15, 0.3, 0.6)
+_MOST_OVER_AVERAGE = 3.0
 
 
 def _starts(minima: Sequence[Minimum]) -> list[tuple[Space, Array]]:
@@ -98,6 +105,27 @@ def _gradual(minimum: Minimum, space: Ground, count: int) -> list[tuple[Space, A
     return [_relayered(minimum, space, fine[1:-1], np.exp(smooth))]
 
 
+def _from_rough_curve(problem: Problem, space: Ground, scales: Scales) -> list[tuple[Space, Array]]:
+    """Starts that take the ruling wave for the fundamental.
+
+    A global search can settle where the same ridge is mode 1, under a slow skin, and no small move leads out.
+    """
+    order = np.argsort(scales.wavelength)
+    depth, velocity = (
+        _AVERAGED_DEPTH * scales.wavelength[order],
+        np.maximum.accumulate(scales.velocity[order]),
+    )
+    template = Minimum(space, np.full(problem.within(space).size, 0.5), np.inf)
+    starts = []
+    for reach in _ROUGH_REACHES:
+        bases = np.geomspace(depth[0], max(reach * depth[-1], 2 * depth[0]), space.count + 1)[1:]
+        average = _VS_OVER_PHASE * np.interp(bases, depth, velocity)
+        slowness = np.diff(bases / average, prepend=0) / np.diff(bases, prepend=0)
+        vs = 1 / np.maximum(slowness, 1 / (_MOST_OVER_AVERAGE * average))
+        starts.append(_relayered(template, space, bases[:-1], vs))
+    return starts
+
+
 def _explore(problem: Problem, minima: list[Minimum], counts: range) -> list[Minimum]:
     """Add a layer, remove one or move the water table, for as long as that improves the best minimum."""
     for turn in range(MOST_LAYERS):
@@ -129,7 +157,13 @@ def _without_needless_reversals(problem: Problem, minima: list[Minimum]) -> list
 
 
 def fit_in_rounds(
-    problem: Problem, search: Search, trials: int, runs: int, seed: np.random.SeedSequence, counts: range
+    problem: Problem,
+    scales: Scales,
+    search: Search,
+    trials: int,
+    runs: int,
+    seed: np.random.SeedSequence,
+    counts: range,
 ) -> tuple[Problem, list[Minimum]]:
     """The problem as its targets have adapted to the best model, and its minima with that model first.
 
@@ -140,7 +174,9 @@ def fit_in_rounds(
     for child in seed.spawn(_ROUNDS):
         problem = problem.within(space)
         tried = search(problem.misfit, problem.size, max(trials // _ROUNDS, runs), runs, child)
-        minima = ranked([*minima, *settle(problem, [(space, point) for point in tried.best_of_each_run()])])
+        starts = [(space, point) for point in tried.best_of_each_run()]
+        starts += _from_rough_curve(problem, space, scales) if isinstance(space, Ground) else []
+        minima = ranked([*minima, *settle(problem, starts)])
         if isinstance(space, Ground):
             minima = _explore(problem, minima, counts)
         problem = problem.within(minima[0].space).adapted(minima[0].point)

@@ -124,5 +124,7 @@ def solve_wavefield(request: Request, seed: np.random.SeedSequence) -> Solution:
         )
     problem = Problem(space, request.targets, request.weights / request.weights.max())
     trials = request.n_models // _WAVEFIELD_COST
-    problem, minima = fit_in_rounds(problem, request.search, trials, request.runs, seed, counts)
+    problem, minima = fit_in_rounds(
+        problem, request.scales, request.search, trials, request.runs, seed, counts
+    )
     return Solution(problem.within(minima[0].space), minima, None)

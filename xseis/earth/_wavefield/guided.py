@@ -8,7 +8,7 @@ from xseis.core.types import Array
 from xseis.earth._solver.forward import phase_velocities
 from xseis.earth._wavefield.coherency import BLOCKS, Coherency
 from xseis.earth._wavefield.field import Field
-from xseis.earth._wavefield.measure import Measured, measure
+from xseis.earth._wavefield.measure import Measured, can_be_numbered, measure
 from xseis.earth._wavefield.modes import MODES, MOST_MODES, SOURCE_UNKNOWNS, Blend
 from xseis.earth._wavefield.plane_waves import BLOCK_OF, LOVE, TERMS, VERTICAL, kernels, paths, phase_factors
 from xseis.earth._wavefield.verdict import Verdict, judge
@@ -86,13 +86,16 @@ class Guided:
 
     def measured(self) -> Measured:
         aligned = _aligned(self.field, self.field.blend(self.model, self.sources))
-        found = measure(self.field, self.field.levelled(aligned), float(self.model[0, 2, -1]))
+        found = measure(
+            self.field, self.field.levelled(aligned), np.isfinite(self.velocities()[..., self.in_band])
+        )
         return Measured(*map(self._on_all_frequencies, found))
 
     def velocities(self) -> Array:
-        """The model's own phase velocities, as (wave, mode, freq)."""
-        found = [phase_velocities(self.model, self.data.freq, wave, MOST_MODES) for wave in MODES]
-        return np.concatenate(found)
+        """The model's own phase velocities (wave, mode, freq), where the mode's number can be trusted."""
+        freq, radius = self.data.freq, self.data.geometry.radius
+        found = np.concatenate([phase_velocities(self.model, freq, wave, MOST_MODES) for wave in MODES])
+        return np.where(can_be_numbered(found, freq, self.model[0, 2, -1], radius), found, np.nan)
 
     def verdict(self) -> Verdict:
         return judge(self.field, _aligned(self.field, self.field.blend(self.model, self.sources)))

@@ -37,6 +37,9 @@ _SIGNIFICANT = 3.0
 # Nor is a higher mode above this share of the half-space's Vs, where modes crowd and body waves join them.
 _NUMBERED_MODES = (3, 2)
 _NEAR_CUT_OFF = 0.8
+# Nor one longer than this many radii of the array: whether it is trapped or leaks depends on ground too deep
+# for the array to see.
+_LONGEST_OVERTONE = 3.0
 # A mode that ends farther than this from the guide, in ln(velocity), may be another one.
 _FARTHEST = 0.12
 # Errors that no residual shows: this share of any velocity, and this share over k times the array's radius.
@@ -190,22 +193,22 @@ def _reweighted(band: _Band, field: Field, f: int, residuals: Array) -> _Band:
     return replace(band, weight=np.repeat(np.maximum(within + beyond, 1e-30) ** -0.5, ranks))
 
 
-def _candidates(band: _Band, joint: _State, cut_off: float) -> Array:
-    """The modes that are worth measuring, and whose numbers can be trusted."""
-    wave, number = np.divmod(band.mode, MOST_MODES)
-    numbered = (band.mode >= 0) & (number < np.take(_NUMBERED_MODES, wave))
-    trapped = (number == 0) | (band.wavenumber > cut_off / _NEAR_CUT_OFF)
-    return np.unique(band.mode[numbered & trapped & (_shares(band, joint.amplitude) >= _LEAST_SHARE)])
+def can_be_numbered(velocity: Array, freq: Array, half_space: float, radius: float) -> Array:
+    """Which of a guide's modes (wave, mode, freq) have numbers that can be trusted, for an array this large."""
+    number = np.arange(velocity.shape[1])[:, None]
+    trapped = (velocity < _NEAR_CUT_OFF * half_space) & (velocity / freq < _LONGEST_OVERTONE * radius)
+    return np.asarray((number == 0) | (trapped & (number < np.reshape(_NUMBERED_MODES, (-1, 1, 1)))))
 
 
-def _measure_band(field: Field, waves: Waves, half_space: float, f: int) -> Measured:
+def _measure_band(field: Field, waves: Waves, wanted: Array, f: int) -> Measured:
     found = Measured(*np.full((2, 2 * MOST_MODES), np.nan), *np.full((2, MOST_MODES), np.nan))
     band = _band(field, waves, f)
     if not band.mode.size:
         return found
     joint = _refit(band, band.amplitude, np.zeros(2 * MOST_MODES), None)
     band = _reweighted(band, field, f, joint.residuals)
-    for mode in _candidates(band, joint, 2 * np.pi * field.data.freq[f] / half_space):
+    strong = (band.mode >= 0) & (_shares(band, joint.amplitude) >= _LEAST_SHARE)
+    for mode in np.intersect1d(band.mode[strong], np.flatnonzero(wanted[..., f])):
         state, own = _refit(band, joint.amplitude, joint.shift, mode), band.mode == mode
         deviation = np.sqrt(np.diag(state.covariance))
         stands_out = _shares(band, state.amplitude) >= _LEAST_SHARE
@@ -225,8 +228,8 @@ def _measure_band(field: Field, waves: Waves, half_space: float, f: int) -> Meas
     return found
 
 
-def measure(field: Field, waves: Waves, half_space: float) -> Measured:
-    """``waves`` are the guide's, and ``half_space`` is its Vs there."""
-    bands = map(functools.partial(_measure_band, field, waves, half_space), range(field.data.freq.size))
+def measure(field: Field, waves: Waves, wanted: Array) -> Measured:
+    """``waves`` are the guide's, and ``wanted`` (wave, mode, freq) says which modes to try."""
+    bands = map(functools.partial(_measure_band, field, waves, wanted), range(field.data.freq.size))
     velocity, std, ratio, ratio_std = (np.stack(column, axis=-1) for column in zip(*bands, strict=True))
     return Measured(velocity.reshape(2, MOST_MODES, -1), std.reshape(2, MOST_MODES, -1), ratio, ratio_std)
