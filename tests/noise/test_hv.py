@@ -7,11 +7,11 @@ import xarray as xr
 import xseis
 
 
-def resonant(f0=2.0, height=5.0):
+def resonant(f0=2.0, height=5.0, seed=0):
     """Noise whose horizontals are amplified by a known curve."""
-    records = synthetic.white(1, 120_000, 3).drop_vars(["x", "y"])
+    records = synthetic.white(1, 120_000, 3, seed).drop_vars(["x", "y"])
     freq = np.fft.rfftfreq(120_000, 0.02)
-    gain = 1 + (height - 1) * np.exp(-((np.log((freq + 1e-9) / f0) / 0.25) ** 2))
+    gain = 1 + np.exp(-((np.log((freq[:, None] + 1e-9) / np.ravel(f0)) / 0.25) ** 2)) @ (np.ravel(height) - 1)
     records[0, 1:] = np.fft.irfft(np.fft.rfft(records[0, 1:]) * gain)
     return records
 
@@ -33,7 +33,61 @@ def test_a_clear_peak_meets_the_criteria_and_a_flat_curve_does_not():
     flat = resonant(height=1).noise.hv().squeeze()
     assert flat.clear == 0
     assert flat.clarity.values[:3].tolist() == [0, 0, 0]
-    assert 5 <= resonant().noise.hv(band=(5, 10)).f0.item() <= 10
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_flat_curve_has_no_f0(seed):
+    for samples in (120_000, 12_000):
+        assert resonant(height=1, seed=seed).isel(time=slice(samples)).noise.hv().f0.isnull().all()
+
+
+def kinds(hv):
+    names, held = hv.peak_kind.flag_meanings.split(), hv.squeeze().dropna("hv_peak", subset=["peak_freq"])
+    return {
+        round(float(f)): names[kind]
+        for f, kind in zip(held.peak_freq.values, held.peak_kind.values, strict=True)
+        if names[kind] != "weak"
+    }
+
+
+def test_f0_is_the_lowest_peak_and_the_others_are_listed():
+    records = resonant([1.0, 6.0], [3.0, 7.0])
+    found = records.noise.hv()
+    assert found.f0.item() == pytest.approx(1, rel=0.06)
+    assert kinds(found) == {1: "ground", 6: "ground"}
+    assert found.peak_height.max() / found.a0 == pytest.approx(7 / 3, rel=0.12)
+    assert records.noise.hv(band=(5, 10)).f0.item() == pytest.approx(6, rel=0.04)
+
+
+@pytest.mark.parametrize("amplitude", [1, 10])
+def test_a_machine_is_not_the_ground(amplitude):
+    records = resonant(8.0)
+    records[0, 1:] += amplitude * np.sin(2 * np.pi * 3.013 * records.time)
+    found = records.noise.hv()
+    assert kinds(found) == {3: "machine", 8: "ground"}
+    assert found.f0.item() == pytest.approx(8, rel=0.04)
+
+
+def test_gusts_and_coupling_are_not_the_ground():
+    records, rng = resonant([3.0, 17.0], [3.0, 4.0]), np.random.default_rng(1)
+    freq = np.fft.rfftfreq(120_000, 0.02)
+    tilt = np.fft.irfft(
+        np.fft.rfft(rng.standard_normal((2, 120_000))) * np.exp(-((freq / 0.55) ** 6)) * (0.3 + 8 * freq)
+    )
+    records[0, 1:] += 6 * tilt * np.repeat(rng.lognormal(0, 0.75, 40), 3000)
+    found = records.noise.hv(reject=None)
+    assert kinds(found) == {0: "tilt_or_wind", 3: "ground", 17: "coupling"}
+    assert found.f0.item() == pytest.approx(3, rel=0.05)
+
+
+def test_neighbours_tell_a_local_peak_from_other_ground():
+    sites = [resonant(4.0, seed=i) for i in range(5)] + [resonant([1.0, 4.0], [3.0, 4.0]), resonant(1.0, 3.0)]
+    records = xr.concat(sites, "station").assign_coords(station=range(7))
+    placed = records.assign_coords(x=("station", [0, 10, 20, 30, 40, -5, 45]), y=("station", [0] * 7))
+    found = placed.noise.hv()
+    np.testing.assert_allclose(found.f0, [4] * 6 + [1], rtol=0.06)
+    assert kinds(found.isel(station=5)) == {1: "this_station_only", 4: "ground"}
+    np.testing.assert_allclose(records.noise.hv().f0, [4] * 5 + [1, 1], rtol=0.06)
 
 
 @pytest.mark.parametrize(
@@ -60,8 +114,13 @@ def test_transients_and_gaps_are_left_out(no_compute):
     xr.testing.assert_allclose(lazy.compute(), records.noise.hv())
 
 
-def test_a_ripple_on_tilt_noise_is_not_the_peak():
-    assert 0.6 < reference.records("wghs-c50").noise.hv().f0.median() < 1.2
+def test_the_field_stations_share_one_peak():
+    records = reference.records("wghs-c50")
+    for given in (records, records.drop_vars(["x", "y"])):
+        f0 = given.noise.hv().f0.dropna("station")
+        assert f0.size >= 8
+        assert 0.8 <= f0.min() <= f0.max() <= 1.0
+    assert reference.records("hv-station").noise.hv().f0.item() == pytest.approx(0.7076, rel=0.03)
 
 
 def test_unoriented_horizontals_serve():

@@ -14,9 +14,18 @@ from xseis.core.orientation import upright
 from xseis.core.sampling import frequencies, octave_grid
 from xseis.core.steps import check_amplitudes, chose, step
 from xseis.core.traces import Traces
-from xseis.core.types import Duration
+from xseis.core.types import Array, Duration
 from xseis.core.windows import Windows
-from xseis.noise._hv_kernels import CLARITY, HORIZONTALS, RELIABILITY, Ratios, konno_ohmachi, summarise
+from xseis.noise._hv_kernels import (
+    CLARITY,
+    HORIZONTALS,
+    RELIABILITY,
+    Ratios,
+    konno_ohmachi,
+    summarise,
+    summary_widths,
+)
+from xseis.noise._hv_peaks import Kind
 
 
 def _three_components(records: xr.DataArray, by_azimuth: bool) -> tuple[Traces, Any]:
@@ -27,6 +36,34 @@ def _three_components(records: xr.DataArray, by_azimuth: bool) -> tuple[Traces, 
     for pair in [] if by_azimuth else pairs[1:]:  # some stations have N and E, others 1 and 2
         data = np.where(np.isnan(data), traces.select(["Z", *pair], "hv"), data)
     return traces, data
+
+
+def _places(traces: Traces) -> Array:
+    """x + i y of each station, NaN without positions."""
+    if not {"x", "y"} <= set(traces.records.coords):
+        return np.full(len(traces.stations), np.nan, complex)
+    return np.broadcast_to(traces.records["x"].values + 1j * traces.records["y"].values, len(traces.stations))
+
+
+def _variables(columns: dict[str, Any]) -> dict[str, Any]:
+    reliability, clarity, kind = (
+        columns[name].astype(np.int8) for name in ("reliability", "clarity", "peak_kind")
+    )
+    kinds = {
+        "flag_values": np.array([0, *Kind], np.int8),
+        "flag_meanings": " ".join(["none", *Kind.__members__]).lower(),
+    }
+    return {
+        **{name: (("station", "freq"), columns[name]) for name in ("hv", "hv_std")},
+        "windows": ("station", columns["windows"][:, 0].astype(np.int32)),
+        **{name: ("station", columns[name][:, 0]) for name in ("f0", "f0_std", "a0")},
+        "reliability": (("station", "reliability_criterion"), reliability),
+        "clarity": (("station", "clarity_criterion"), clarity),
+        "reliable": ("station", reliability.min(axis=1)),
+        "clear": ("station", (clarity.sum(axis=1) >= 5).astype(np.int8)),
+        **{name: (("station", "hv_peak"), columns[name]) for name in ("peak_freq", "peak_height")},
+        "peak_kind": (("station", "hv_peak"), kind, kinds),
+    }
 
 
 @step("records", gives="hv")
@@ -46,8 +83,13 @@ def hv(
     """Each station's H/V curve with its peak and the SESAME (2004) criteria. It needs no coordinates.
 
     ``hv`` is the geometric mean over windows and ``hv_std`` the deviation of its natural logarithm. ``f0`` is
-    the highest peak and ``f0_std`` its scatter over windows. ``reliability`` and ``clarity`` hold the
-    criteria, and ``reliable`` and ``clear`` their verdicts, as 1 or 0.
+    the lowest peak that belongs to the ground, or NaN if there is none, and ``f0_std`` is its scatter over
+    windows. ``reliability`` and ``clarity`` hold the criteria, and ``reliable`` and ``clear`` their
+    verdicts, as 1 or 0.
+
+    ``peak_freq``, ``peak_height`` and ``peak_kind`` list up to six peaks. The kinds are 1 ground, 2 weak,
+    3 tilt or wind, 4 coupling, 5 machine, and 6 seen at this station only. Stations with positions are
+    compared with their neighbours.
 
     Parameters
     ----------
@@ -99,31 +141,30 @@ def hv(
     weights = konno_ohmachi(np.fft.rfftfreq(windows.length, dt), grid, check_positive("smoothing", smoothing))
     limit = check_positive("reject", reject) if reject else None
     ratios = Ratios(windows, taper, weights, grid, horizontals, limit, angles)
-    finish = functools.partial(summarise, freq=grid, window=duration, band=band or (0, np.inf))
-    shape = (len(traces.stations), 13 + (2 + angles.size) * grid.size)
+    finish = functools.partial(
+        summarise, freq=grid, window=duration, band=band or (0, np.inf), places=_places(traces)
+    )
+    widths = summary_widths(grid.size, angles.size)
+    shape = (len(traces.stations), sum(widths.values()))
     table = sum_spans(data, windows.spans(data.shape, 30), ratios.sums, shape, "hv", finish)
-    if not is_lazy(table) and not table[:, 0].all():
+    ends = np.cumsum(list(widths.values()))
+    columns = {
+        name: table[:, end - width : end] for (name, width), end in zip(widths.items(), ends, strict=True)
+    }
+    if not is_lazy(table) and (empty := columns["windows"][:, 0] == 0).any():
         warn(
-            f"Station {listing(np.array(traces.stations)[table[:, 0] == 0])} has no window with signal on "
+            f"Station {listing(np.array(traces.stations)[empty])} has no window with signal on "
             "all three components; its H/V is NaN."
         )
 
-    curves = table[:, 13:].reshape(shape[0], -1, grid.size)
-    met = table[:, 4:13].astype(np.int8)
-    variables: dict[str, Any] = {
-        "hv": (("station", "freq"), curves[:, 0]),
-        "hv_std": (("station", "freq"), curves[:, 1]),
-        "windows": ("station", table[:, 0].astype(np.int32)),
-        **{name: ("station", table[:, 1 + i]) for i, name in enumerate(("f0", "f0_std", "a0"))},
-        "reliability": (("station", "reliability_criterion"), met[:, :3]),
-        "clarity": (("station", "clarity_criterion"), met[:, 3:]),
-        "reliable": ("station", met[:, :3].min(axis=1)),
-        "clear": ("station", (met[:, 3:].sum(axis=1) >= 5).astype(np.int8)),
-    }
+    variables = _variables(columns)
     coords: dict[Any, Any] = traces.coords_on("station") if "station" in records.dims else {}
     coords |= {"station": traces.stations, "freq": grid}
     coords |= {"reliability_criterion": list(RELIABILITY), "clarity_criterion": list(CLARITY)}
     if azimuth is not None:
-        variables["hv_azimuth"] = (("station", "azimuth", "freq"), curves[:, 2:])
+        variables["hv_azimuth"] = (
+            ("station", "azimuth", "freq"),
+            columns["hv_azimuth"].reshape(shape[0], -1, grid.size),
+        )
         coords["azimuth"] = ("azimuth", angles, {"long_name": "direction of motion, clockwise from north"})
     return xr.Dataset(variables, coords)

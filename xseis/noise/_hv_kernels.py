@@ -8,6 +8,7 @@ import scipy
 
 from xseis.core.types import Array
 from xseis.core.windows import Windows, cosine_edges, detrended
+from xseis.noise._hv_peaks import Curve, Peaks, find_peaks
 
 HORIZONTALS: dict[str, Callable[[Array, Array], Array]] = {
     "quadratic": lambda n, e: np.hypot(n, e) / 2**0.5,
@@ -27,7 +28,10 @@ CLARITY = (
 )
 # Each window's own peak is sought within this factor of the mean curve's.
 _NEAR = 1.5
-_PROMINENCE = np.log(1.25)
+# The most peaks that are listed for a station.
+MOST_PEAKS = 6
+# The rows of the sums over windows; those of the azimuths follow.
+_RATIO, _RATIO_SQUARED, _PEAK, _PEAK_SQUARED, _WINDOWS, _LINES, _AZIMUTHS = range(7)
 
 
 def konno_ohmachi(bins: Array, freq: Array, bandwidth: float) -> Array:
@@ -51,7 +55,7 @@ def _quiet(cut: Array, usable: Array, threshold: float) -> Array:
 
 @dataclass(frozen=True)
 class Ratios:
-    """Rows of the sums: log H/V, its square, a nearby peak frequency, its square, windows, azimuths."""
+    """How each window's log H/V is made."""
 
     windows: Windows
     taper: float
@@ -63,7 +67,7 @@ class Ratios:
 
     def sums(self, block: Array) -> Array:
         """Sums over the windows of (station, Z N E, time), as (station, row, freq)."""
-        out = np.zeros((len(block), 5 + self.azimuth.size, self.freq.size))
+        out = np.zeros((len(block), _AZIMUTHS + self.azimuth.size, self.freq.size))
         edges = cosine_edges(self.windows.length, self.taper / 2 * self.windows.length).astype(np.float32)
         for rows, station in zip(out, block, strict=True):
             cut, usable = detrended(self.windows.cut(station))
@@ -73,12 +77,16 @@ class Ratios:
             if self.reject is not None:
                 usable = _quiet(cut, usable, self.reject)
             up, north, east = scipy.fft.rfft(cut[:, usable] * edges)
-            vertical = self._log_smooth(np.abs(up))
-            ratio = self._log_smooth(HORIZONTALS[self.horizontals](np.abs(north), np.abs(east))) - vertical
-            peak = self._nearby_peaks(ratio)
-            rows[:4] = [values.sum(axis=0) for values in (ratio, ratio**2, peak, peak**2)]
-            rows[4] = len(ratio)
-            for row, angle in zip(rows[5:], np.radians(self.azimuth).tolist(), strict=True):
+            amplitudes = np.abs(up), HORIZONTALS[self.horizontals](np.abs(north), np.abs(east))
+            vertical, horizontal = map(self._log_smooth, amplitudes)
+            ratio, peak = horizontal - vertical, self._nearby_peaks(horizontal - vertical)
+            rows[_RATIO], rows[_RATIO_SQUARED] = ratio.sum(axis=0), np.square(ratio).sum(axis=0)
+            rows[_PEAK], rows[_PEAK_SQUARED] = peak.sum(axis=0), np.square(peak).sum(axis=0)
+            rows[_WINDOWS] = len(ratio)
+            # A narrow line lifts the mean of amplitudes far more than the mean of their logarithms.
+            logs = [np.log(np.maximum(amplitude, 1e-37)).sum(axis=0) for amplitude in amplitudes]
+            rows[_LINES] = rows[_RATIO] - (logs[1] - logs[0]) @ self.smoothing
+            for row, angle in zip(rows[_AZIMUTHS:], np.radians(self.azimuth).tolist(), strict=True):
                 row[:] = (
                     self._log_smooth(np.abs(north * np.cos(angle) + east * np.sin(angle))) - vertical
                 ).sum(axis=0)
@@ -98,29 +106,25 @@ class Ratios:
         )
 
 
-def _summit(curve: Array, inside: Array) -> int | None:
-    """The highest peak of a log curve. Ripples, as on a slope of tilt noise, count only if alone."""
-    peaks, found = scipy.signal.find_peaks(curve, prominence=0)
-    standing = found["prominences"][inside[peaks]]
-    peaks = peaks[inside[peaks]]
-    if not peaks.size:
-        return None
-    peaks = peaks[standing >= min(_PROMINENCE, standing.max())]
-    return int(peaks[curve[peaks].argmax()])
+def _summit_near(freq: Array, curve: Array, f0: float) -> float:
+    near = np.flatnonzero((freq > f0 / _NEAR) & (freq < f0 * _NEAR))
+    return float(freq[near[curve[near].argmax()]])
 
 
-def _peak_figures(
-    freq: Array, mean: Array, std: Array, sums: Array, window: float, band: tuple[float, float]
-) -> list[float]:
-    """f0, its deviation, the peak's height, and the nine criteria."""
-    inside = (freq >= band[0]) & (freq <= band[1])
-    if (at := _summit(mean, inside)) is None:
-        return [np.nan] * 3 + [0.0] * 9
+def _refined(freq: Array, mean: Array, at: int) -> float:
+    """A peak's frequency, finer than the grid."""
     bend, slope, _ = np.polyfit(np.log(freq[at - 1 : at + 2] / freq[at]), mean[at - 1 : at + 2], 2)
-    f0, count = freq[at] * np.exp(-slope / (2 * bend)), sums[4, 0]
-    f0_std = np.sqrt(max(sums[3, at] - sums[2, at] ** 2 / count, 0) / (count - 1)) if count > 1 else np.nan
+    return float(freq[at] * np.exp(-slope / (2 * bend))) if bend < 0 else float(freq[at])
+
+
+def _resonance(freq: Array, curve: Curve, at: int | None, sums: Array, window: float) -> list[float]:
+    """f0, its deviation, the peak's height, and the nine criteria."""
+    if at is None:
+        return [np.nan] * 3 + [0.0] * 9
+    mean, std, _, count = curve
+    f0, scatter = _refined(freq, mean, at), sums[_PEAK_SQUARED, at] - sums[_PEAK, at] ** 2 / count
+    f0_std = np.sqrt(max(scatter, 0) / (count - 1)) if count > 1 else np.nan
     low = mean < mean[at] - np.log(2)
-    shifted = [_summit(mean + sign * std, inside) for sign in (1, -1)]
     row = int(np.searchsorted([0.2, 0.5, 1.0, 2.0], f0))
     criteria = [
         f0 > 10 / window,
@@ -129,18 +133,49 @@ def _peak_figures(
         low[(freq >= f0 / 4) & (freq < f0)].any(),
         low[(freq > f0) & (freq <= 4 * f0)].any(),
         mean[at] > np.log(2),
-        all(i is not None and abs(freq[i] / f0 - 1) <= 0.05 for i in shifted),
+        count > 1 and all(abs(_summit_near(freq, mean + s * std, f0) / f0 - 1) <= 0.05 for s in (1, -1)),
         f0_std < (0.25, 0.20, 0.15, 0.10, 0.05)[row] * f0,
         std[at] < np.log((3.0, 2.5, 2.0, 1.78, 1.58)[row]),
     ]
     return [f0, f0_std, np.exp(mean[at]), *map(float, criteria)]
 
 
-def summarise(total: Array, *, freq: Array, window: float, band: tuple[float, float]) -> Array:
-    """By station: windows, ``_peak_figures``, the mean curve, its log deviation, each azimuth's curve."""
-    count = np.where(total[:, 4] > 0, total[:, 4], np.nan)
-    mean = total[:, 0] / count
-    std = np.sqrt(np.maximum(total[:, 1] - count * mean**2, 0) / np.where(count > 1, count - 1, np.nan))
-    figures = [_peak_figures(freq, *rows, window, band) for rows in zip(mean, std, total, strict=True)]
-    by_azimuth = np.exp(total[:, 5:] / count[:, None]).reshape(len(total), -1)
-    return np.column_stack([total[:, 4, 0], figures, np.exp(mean), std, by_azimuth])
+def _listed(freq: Array, curve: Curve, peaks: Peaks) -> Array:
+    """The frequencies, heights and kinds of f0 and the highest other peaks, in rising frequency."""
+    rank = np.where(peaks.at == peaks.f0, np.inf, curve.mean[peaks.at])
+    listed = np.full((3, MOST_PEAKS), [[np.nan], [np.nan], [0]])
+    for column, i in enumerate(np.sort(np.argsort(-rank)[:MOST_PEAKS])):
+        listed[:, column] = (
+            _refined(freq, curve.mean, peaks.at[i]),
+            np.exp(curve.mean[peaks.at[i]]),
+            peaks.kind[i],
+        )
+    return listed.ravel()
+
+
+def summary_widths(freqs: int, azimuths: int) -> dict[str, int]:
+    """The variables that ``summarise`` lays side by side, so that one lazy array can hold them."""
+    return {
+        **dict.fromkeys(("windows", "f0", "f0_std", "a0"), 1),
+        "reliability": len(RELIABILITY),
+        "clarity": len(CLARITY),
+        **dict.fromkeys(("peak_freq", "peak_height", "peak_kind"), MOST_PEAKS),
+        **dict.fromkeys(("hv", "hv_std"), freqs),
+        "hv_azimuth": azimuths * freqs,
+    }
+
+
+def summarise(total: Array, *, freq: Array, window: float, band: tuple[float, float], places: Array) -> Array:
+    """A row for each station, with the columns of ``summary_widths``."""
+    windows = total[:, _WINDOWS, :1]
+    count = np.where(windows > 0, windows, np.nan)
+    mean = total[:, _RATIO] / count
+    variance = np.maximum(total[:, _RATIO_SQUARED] - count * mean**2, 0) / np.where(
+        count > 1, count - 1, np.nan
+    )
+    curves = list(map(Curve, mean, np.sqrt(variance), total[:, _LINES] / count, count[:, 0]))
+    stations = list(zip(curves, find_peaks(freq, curves, places, band), total, strict=True))
+    resonances = [_resonance(freq, curve, peaks.f0, sums, window) for curve, peaks, sums in stations]
+    listed = [_listed(freq, curve, peaks) for curve, peaks, _ in stations]
+    by_azimuth = np.exp(total[:, _AZIMUTHS:] / count[:, None]).reshape(len(total), -1)
+    return np.column_stack([windows, resonances, listed, np.exp(mean), np.sqrt(variance), by_azimuth])
