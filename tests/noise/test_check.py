@@ -4,6 +4,7 @@ import reference
 import synthetic
 import xarray as xr
 
+import xseis
 from xseis.noise._check import FAULTS
 
 
@@ -60,6 +61,33 @@ def test_each_planted_fault_is_found_there_alone(station, component):
         new = flagged(faulty) - before
         assert (fault, station, component) in new
         assert {flag[1:] for flag in new} == {(station, component)}
+
+
+@pytest.mark.parametrize("step", [0.3, 1, 2, 4])
+def test_coarse_steps_are_not_clipping(step):
+    records = np.round(synthetic.white(6, 20_000, 3) / step)
+    assert not records.noise.check().clipped.any()
+    if step < 1:
+        assert records.clip(-5, 5).noise.check().clipped.all()
+
+
+@pytest.mark.parametrize("shot", [-0.5, -5, 11.5])
+def test_nearness_to_a_shot_is_not_a_wrong_gain(shot):
+    x = np.arange(24.0)
+    spreading = abs(x - shot) ** -0.7 * np.exp(-0.03 * abs(x - shot))
+    records = xseis.from_numpy(
+        synthetic.white(24).values * spreading[:, None, None], 50, np.column_stack([x, x])
+    )
+    assert not flagged(records)
+    records[5] *= 3
+    records[17] /= 3
+    assert {flag[:2] for flag in flagged(records)} == {
+        ("wrong_gain", s) for s in records.station.values[[5, 17]]
+    }
+
+
+def test_a_field_line_raises_no_alarm():
+    assert not flagged(reference.records("zurich-line"))
 
 
 def test_the_clock_offset_is_measured():

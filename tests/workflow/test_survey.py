@@ -101,9 +101,15 @@ def test_bad_channels_are_set_aside_and_named(tmp_path):
     records[0, 0] *= -1
     records[1] = 0
     records[2, 2] = 0
+    for station, percent in ((3, 0.1), (4, 3)):
+        records[station, 1] = records[station, 1].clip(
+            *np.percentile(records[station, 1], [percent, 100 - percent])
+        )
     result = xseis.survey(records, invert=False)
     assert "ensemble" not in result
     assert "reversed and set aside: <i>$A^$ Z" in result.attrs["notes"]
+    assert "clipped and kept: S04 N." in result.attrs["notes"]
+    assert "clipped and set aside: S05 N." in result.attrs["notes"]
     assert result["array_1/limits"].station.values.tolist() == records.station.values[2:].tolist()
     assert "S03" not in result["array_1/hv"].station
     picks = result["dispersion"].velocity.sel(wave="rayleigh", freq=slice(10, 14))

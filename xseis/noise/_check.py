@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core.blocks import sum_spans
+from xseis.core.geometry import line_azimuth
 from xseis.core.orientation import upright
 from xseis.core.parallel import dask_progress
 from xseis.core.statistics import median_of
@@ -14,25 +15,46 @@ from xseis.core.steps import chose, step
 from xseis.core.traces import Traces
 from xseis.core.types import Array
 from xseis.core.windows import Windows
-from xseis.noise._check_kernels import Tallies, beyond_travel_time, in_phase_band, pair_delays, tally
+from xseis.noise._check_kernels import (
+    Tallies,
+    beyond_spreading,
+    beyond_travel_time,
+    in_phase_band,
+    pair_delays,
+    tally,
+)
 
 FAULTS = ("dead", "clipped", "gappy", "wrong_gain", "reversed", "clock_off", "incoherent")
 _MEASURES = ("gap_fraction", "clipped_fraction", "relative_gain", "polarity", "clock_offset", "clock_limit")
 _NEIGHBOURS = 8
+# With fewer geophones, a trend along the line cannot be told from their gains.
+_FEWEST_ON_A_LINE = 6
+
+
+def _places(traces: Traces) -> Array:
+    """(station, east and north), and 0 without positions."""
+    if not {"x", "y"} <= set(traces.records.coords):
+        return np.zeros((len(traces.stations), 2))
+    return np.nan_to_num(np.column_stack([np.ravel(traces.records[axis].values) for axis in "xy"]))
+
+
+def _along_line(traces: Traces) -> Array | None:
+    """Each station's distance along their line, or None if they form none."""
+    east, north = (_places(traces) - _places(traces).mean(axis=0)).T
+    if (azimuth := line_azimuth(east, north)) is None:
+        return None
+    return np.asarray(east * np.sin(np.radians(azimuth)) + north * np.cos(np.radians(azimuth)))
 
 
 def _neighbours(traces: Traces) -> tuple[Array, Array]:
     """Each station's nearest others, and the offsets to them. Without positions, the next in order."""
-    count = len(traces.stations)
-    places = np.zeros((count, 2))
-    if {"x", "y"} <= set(traces.records.coords):
-        places = np.nan_to_num(np.column_stack([np.ravel(traces.records[axis].values) for axis in "xy"]))
+    count, places = len(traces.stations), _places(traces)
     distance = np.linalg.norm(places[:, None] - places, axis=-1) + np.diag(np.full(count, np.inf))
     nearest = np.argsort(distance, axis=1, kind="stable")[:, : max(min(_NEIGHBOURS, count - 1), 1)]
     return nearest, places[:, None] - places[nearest]
 
 
-def _measures(total: Tallies, offsets: Array, dt: float) -> Array:
+def _measures(total: Tallies, offsets: Array, along: Array | None, dt: float) -> Array:
     """``_MEASURES`` and then the share of flat windows, along the last axis of (station, component)."""
     out = np.full((*total.live.shape, len(_MEASURES) + 1), np.nan)
     out[..., 0] = total.missing / total.samples
@@ -48,7 +70,10 @@ def _measures(total: Tallies, offsets: Array, dt: float) -> Array:
         level = total.log_power[alive, c] / total.live[alive, c, None]
         # Where neighbours move together they should be equally loud; elsewhere only roughly so.
         compared = band if band.sum() >= 8 else np.arange(band.size) < 0.7 * band.size
-        out[alive, c, 2] = np.exp(np.median((level - np.median(level, axis=0))[:, compared], axis=1) / 2)
+        gain = np.median((level - np.median(level, axis=0))[:, compared], axis=1) / 2
+        if along is not None and np.unique(along[alive]).size == alive.sum() >= _FEWEST_ON_A_LINE:
+            gain = beyond_spreading(gain, along[alive])
+        out[alive, c, 2] = np.exp(gain)
         if band.sum() < 8:
             continue
         delays, heights = pair_delays(coherence, band)
@@ -71,9 +96,10 @@ def check(records: xr.DataArray) -> xr.Dataset:
     """Look for faulty channels. Each flag, by station and component, is 1 or 0, and ``ok`` is 1 without any.
 
     - ``dead``: flat in most windows, missing, or under a hundredth of the others' amplitude.
-    - ``clipped``: over one sample in 10,000 sits at the extreme value (``clipped_fraction``).
+    - ``clipped``: over one sample in 10,000 is piled up at the extreme value (``clipped_fraction``).
     - ``gappy``: over 1 % is missing (``gap_fraction``).
-    - ``wrong_gain``: 1.6 times louder or quieter than the array (``relative_gain``).
+    - ``wrong_gain``: 1.6 times louder or quieter than the array or, on a line, than nearness to a shot
+      explains (``relative_gain``).
     - ``reversed``: it moves against its neighbours (``polarity``, their correlation, is negative).
     - ``clock_off``: it is late or early (``clock_offset``, positive if late) by over ``clock_limit``.
     - ``incoherent``: it shares nothing with neighbours that agree, as with a loose sensor or a clock far off.
@@ -94,7 +120,7 @@ def check(records: xr.DataArray) -> xr.Dataset:
     chose(window=length * traces.dt)
     neighbours, offsets = _neighbours(traces)
     kernel = functools.partial(tally, windows=windows, neighbours=neighbours)
-    finish = functools.partial(_measures, offsets=offsets, dt=traces.dt)
+    finish = functools.partial(_measures, offsets=offsets, along=_along_line(traces), dt=traces.dt)
     spans = windows.spans(traces.data.shape)
     spans = [
         span._replace(stop=traces.samples) if traces.samples - span.stop < length else span for span in spans

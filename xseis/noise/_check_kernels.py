@@ -9,6 +9,10 @@ from xseis.core.types import Array
 from xseis.core.windows import Windows, detrended
 
 _OVERSAMPLING = 8
+# Fewer samples at the extreme value can be chance.
+_FEWEST_PINNED = 5
+# The trend of amplitude along a line is taken from this many geophones.
+_TREND_NEIGHBOURS = 6
 
 
 @dataclass(frozen=True)
@@ -28,11 +32,53 @@ class Tallies:
         return Tallies(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
 
 
+def _piled_up(block: Array) -> Array:
+    """How many samples are pinned at each channel's greatest value.
+
+    Coarse steps repeat that value too, but the step below it still more often.
+    """
+    top = np.fmax.reduce(block, axis=-1, keepdims=True)
+    below = np.where(block < top, block, -np.inf).max(axis=-1, keepdims=True)
+    at_top, at_step_below = ((block == value).sum(axis=-1) for value in (top, below))
+    return np.asarray(
+        at_top
+        * (
+            (at_top >= _FEWEST_PINNED)
+            & (at_top > at_step_below + 3 * np.sqrt(at_step_below))
+            & (at_step_below > 0)
+        )
+    )
+
+
+def _trend_at(position: Array, level: Array, target: float) -> float:
+    slope, intercept = scipy.stats.siegelslopes(level, position)
+    return float(intercept + slope * target)
+
+
+def beyond_spreading(level: Array, along: Array) -> Array:
+    """Each geophone's ln(gain) on a line, less what nearness to a shot can explain.
+
+    A level is ordinary if it is that of the whole line, or continues its neighbours' trend, straight or as
+    from a shot just off the nearer end, or is no louder than the louder of the two beside it.
+    """
+    order = np.argsort(along, kind="stable")
+    level, along, left = level[order], along[order], np.empty(level.size)
+    spacing = float(np.median(np.diff(along)))
+    for i, here in enumerate(along):
+        others = np.argsort(np.abs(along - here), kind="stable")[: _TREND_NEIGHBOURS + 1]
+        others = others[others != i]
+        end = along[0] if here - along[0] < along[-1] - here else along[-1]
+        offset = np.log(np.abs(along - end) + spacing / 2)
+        expected = [0.0, *(_trend_at(x[others], level[others], x[i]) for x in (along, offset))]
+        beside = max(level[j] for j in (i - 1, i + 1) if 0 <= j < level.size)
+        excess = level[i] - np.array([*expected, np.clip(level[i], 0, max(beside, 0))])
+        left[order[i]] = excess[np.abs(excess).argmin()]
+    return left
+
+
 def tally(block: Array, *, windows: Windows, neighbours: Array) -> Tallies:
     present = np.isfinite(block)
-    extremes = np.fmax.reduce(block, axis=-1, keepdims=True), np.fmin.reduce(block, axis=-1, keepdims=True)
-    pinned = [(block == extreme).sum(axis=-1) for extreme in extremes]
-    clipped = sum(np.where(count >= 5, count, 0) for count in pinned) * (extremes[0] > extremes[1])[..., 0]
+    clipped = _piled_up(block) + _piled_up(-block)
     cut, live = detrended(windows.cut(block))
     spectra = scipy.fft.rfft(cut * np.hanning(windows.length).astype(np.float32))
     size = np.maximum(np.abs(spectra), np.float32(1e-30))

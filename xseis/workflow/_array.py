@@ -1,5 +1,7 @@
 """Check one array's channels, and run every method that its records allow."""
 
+import itertools
+
 import numpy as np
 import xarray as xr
 
@@ -13,6 +15,8 @@ from xseis.workflow._findings import Findings
 
 METHODS = {"slant_stack": "slant stack", "capon": "Capon", "spac": "SPAC"}
 _SET_ASIDE = ("dead", "reversed", "clock_off", "incoherent")
+# A channel with more of its samples clipped than this is set aside too.
+_MOST_CLIPPED = 0.01
 # Above this directionality one source rules the field, and ranges are projected onto it.
 _DIRECTIONAL = 0.4
 _FEWEST_STATIONS = 3
@@ -21,23 +25,19 @@ _FEWEST_STATIONS = 3
 def _sound_stations(records: xr.DataArray, found: Findings) -> tuple[list[str], list[str]]:
     """The stations with a sound vertical, and those of them with sound horizontals too."""
     report = found.products["check"] = noise.check(records)
-    bad = report["clipped_fraction"] > 0.01
-    for fault in (*_SET_ASIDE, "clipped", "wrong_gain", "gappy"):
-        flagged = [
+    bad = report["clipped_fraction"] > _MOST_CLIPPED
+    for fault in _SET_ASIDE:
+        bad |= report[fault] > 0
+    for fault, outcome in itertools.product(
+        (*_SET_ASIDE, "clipped", "wrong_gain", "gappy"), ("set aside", "kept")
+    ):
+        flagged = (report[fault] > 0) & (bad if outcome == "set aside" else ~bad)
+        names = [
             f"{report['station'].values[s]} {report['component'].values[c]}"
-            for s, c in np.argwhere(report[fault].values)
+            for s, c in np.argwhere(flagged.values)
         ]
-        if fault in _SET_ASIDE:
-            bad |= report[fault] > 0
-        if flagged:
-            outcome = (
-                "set aside"
-                if fault in _SET_ASIDE
-                else "set aside where over 1 % of the samples"
-                if fault == "clipped"
-                else "kept"
-            )
-            found.say(f"Flagged {fault.replace('_', ' ')} and {outcome}: {listing(flagged)}.")
+        if names:
+            found.say(f"Flagged {fault.replace('_', ' ')} and {outcome}: {listing(names)}.")
     stations = np.array(strings(report["station"]))
     good = dict(zip(strings(report["component"]), ~bad.values.T, strict=True))
     none = np.zeros(stations.size, bool)
