@@ -221,9 +221,9 @@ def simulated():
 
 def trials():
     make, score = reference.trials("make"), reference.trials("score")
-    columns = [score.run(map(make.trial, range(first, first + 30))) for first in (0, 300)]
+    columns = [score.run(map(make.trial, range(first, first + 30))) for first in (0, 400)]
     rows = [[name, *(f"{column[name]:.1f}" for column in columns)] for name in columns[0]]
-    return table(["figure", "seeds 0–29", "seeds 300–329"], *rows)
+    return table(["figure", "seeds 0–29", "seeds 400–429"], *rows)
 
 
 def ranges():

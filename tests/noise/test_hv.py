@@ -72,7 +72,7 @@ def test_gusts_and_coupling_are_not_the_ground():
     records, rng = resonant([3.0, 17.0], [3.0, 4.0]), np.random.default_rng(1)
     freq = np.fft.rfftfreq(120_000, 0.02)
     tilt = np.fft.irfft(
-        np.fft.rfft(rng.standard_normal((2, 120_000))) * np.exp(-((freq / 0.55) ** 6)) * (0.3 + 8 * freq)
+        np.fft.rfft(rng.standard_normal((2, 120_000))) * np.exp(-((freq / 0.55) ** 6)) * (1 + 9 * freq)
     )
     records[0, 1:] += 6 * tilt * np.repeat(rng.lognormal(0, 0.75, 40), 3000)
     found = records.noise.hv(reject=None)

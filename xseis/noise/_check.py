@@ -35,7 +35,7 @@ def _places(traces: Traces) -> Array:
     """(station, east and north), and 0 without positions."""
     if not {"x", "y"} <= set(traces.records.coords):
         return np.zeros((len(traces.stations), 2))
-    return np.nan_to_num(np.column_stack([np.ravel(traces.records[axis].values) for axis in "xy"]))
+    return np.column_stack([np.nan_to_num(np.ravel(traces.records[axis].values)) for axis in "xy"])
 
 
 def _along_line(traces: Traces) -> Array | None:

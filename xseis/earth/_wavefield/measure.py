@@ -194,7 +194,7 @@ def _reweighted(band: _Band, field: Field, f: int, residuals: Array) -> _Band:
 
 
 def can_be_numbered(velocity: Array, freq: Array, half_space: float, radius: float) -> Array:
-    """Which of a guide's modes (wave, mode, freq) have numbers that can be trusted, for an array this large."""
+    """Which of a guide's modes (wave, mode, freq) have numbers to be trusted, for an array this large."""
     number = np.arange(velocity.shape[1])[:, None]
     trapped = (velocity < _NEAR_CUT_OFF * half_space) & (velocity / freq < _LONGEST_OVERTONE * radius)
     return np.asarray((number == 0) | (trapped & (number < np.reshape(_NUMBERED_MODES, (-1, 1, 1)))))
