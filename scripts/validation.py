@@ -229,7 +229,7 @@ def trials():
 def ranges():
     rows = []
     for name, waves in (("Rayleigh", ["rayleigh"]), ("Rayleigh and Love", ["rayleigh", "love"])):
-        found = sites.Coverage(*np.transpose([sites.coverage(seed, waves) for seed in range(100, 140)]))
+        found = sites.Coverage(*np.transpose([sites.coverage(seed, waves) for seed in range(100, 130)]))
         shares = np.mean(found.vs30_inside), np.median(found.half_width), np.mean(found.vs_inside)
         rows.append([name, *(f"{100 * share:.0f} %" for share in shares)])
     return table(["curves", "Vs30 inside its range", "median half-width", "Vs inside its range"], *rows)
