@@ -5,7 +5,7 @@ import xarray as xr
 
 from xseis.core.builders import curves
 from xseis.core.models import best_model, model_arrays
-from xseis.core.products import require, strings
+from xseis.core.products import in_memory, require, strings
 from xseis.core.steps import step
 from xseis.core.types import Array
 from xseis.core.vocabulary import TENSOR
@@ -13,8 +13,9 @@ from xseis.earth._solver.predict import stacked
 from xseis.earth._wavefield.coherency import as_tensor, read_coherency
 from xseis.earth._wavefield.guided import Guided
 from xseis.earth._wavefield.measure import Measured
+from xseis.earth._wavefield.modes import MODES
 
-WAVES = ("rayleigh", "love")
+WAVES = tuple(MODES)
 
 
 def guided_by(model: xr.Dataset, spectra: xr.Dataset) -> Guided:
@@ -79,7 +80,5 @@ def predict_cross_spectra(model: xr.Dataset, cross_spectra: xr.Dataset) -> xr.Da
     >>> float(abs(predicted.coherency_real - spectra.coherency_real).median()) < 0.05
     True
     """
-    spectra = as_tensor(given := require(cross_spectra, ("cross_spectra",), "predict_cross_spectra"))
-    return prediction_product(
-        guided_by(model, spectra), spectra if "component" in given.dims else spectra.isel(component=0)
-    )
+    spectra = in_memory(require(cross_spectra, ("cross_spectra",), "predict_cross_spectra"), "cross-spectra")
+    return prediction_product(guided_by(model, spectra), spectra)
