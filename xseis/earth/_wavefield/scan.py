@@ -128,7 +128,10 @@ def rough_curve(data: Coherency) -> RoughCurve:
     wavenumber, in_band = k[np.arange(path.size), path], np.zeros(path.size, bool)
     velocity = 2 * np.pi * data.freq / wavenumber
     # Waves that are too faint to lead the path still help a fit that the rest has set on the right ridge.
-    in_band[on[0] : min(on[-1] + 1, _end_of_ridge(shares, path, ranges.size)) + _FAINT_FREQUENCIES] = True
+    end = min(on[-1] + 1, _end_of_ridge(shares, path, ranges.size))
+    in_band[on[0] : end] = True
+    # What is coherent again after a gap is a machine, and would pass for a shorter wave than any was seen.
+    in_band[end:][:_FAINT_FREQUENCIES] = np.logical_and.accumulate(is_coherent[end:][:_FAINT_FREQUENCIES])
     in_band &= (
         is_coherent & (wavenumber * ranges.max() > LEAST_PHASE) & (wavenumber * ranges.min() < _MOST_PHASE)
     )
