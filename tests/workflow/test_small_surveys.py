@@ -32,6 +32,7 @@ def test_three_and_four_sensors_of_the_field_site():
     assert found.with_curve_and_vs30 >= 0.8
     assert found.error <= 0.05
     assert found.unforeseen <= 0.05
+    assert found.wild <= 0.2
 
 
 @pytest.mark.slow

@@ -14,7 +14,7 @@ import scipy
 
 from xseis.core.interpolation import cubic_between
 from xseis.core.types import Array
-from xseis.core.velocity_errors import MEASUREMENT_ERROR, USEFUL_ERROR, layout_error
+from xseis.core.velocity_errors import MEASUREMENT_ERROR, layout_error, widest_error
 from xseis.earth.internal import (
     BLOCK_OF,
     FLOOR,
@@ -201,7 +201,7 @@ def _measure_band(field: NoiseField, waves: Waves, wanted: Array, unexplained: A
         wavenumber = band.wavenumber[own][0] * np.exp(state.shift[mode])
         ranges, precision = field.data.geometry.range, np.hypot(deviation[own.size + mode], MEASUREMENT_ERROR)
         spread = np.hypot(precision, layout_error(wavenumber, ranges.max(), ranges.size, unexplained[f]))
-        if precision <= _WIDEST and spread <= USEFUL_ERROR:
+        if precision <= _WIDEST and spread <= widest_error(ranges.size):
             found.velocity[mode] = 2 * np.pi * field.data.freq[f] / wavenumber
             found.std[mode] = spread * found.velocity[mode]
         if mode < MOST_MODES:
