@@ -10,7 +10,7 @@ from xseis.core.options import set_options
 from xseis.earth import layered_model, predict, predict_hv, predict_shots, simulate, transfer_function, vs30
 from xseis.fk import merge_curves
 from xseis.inversion import Layer, invert, predict_cross_spectra
-from xseis.io import from_numpy, from_stream, open_records, read_stations, to_stream
+from xseis.io import from_numpy, from_patch, from_stream, open_records, read_stations, to_stream
 from xseis.report import open_survey, rewrite_report, write_hv_report, write_report
 from xseis.workflow import (
     correlate_archive,
@@ -40,6 +40,7 @@ __all__ = [
     "earth",
     "fk",
     "from_numpy",
+    "from_patch",
     "from_stream",
     "hv_campaign",
     "invert",

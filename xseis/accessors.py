@@ -65,6 +65,7 @@ class NoiseAccessor(_Accessor):
     onebit = _Method(noise.onebit)
     psd = _Method(noise.psd)
     reject = _Method(noise.reject)
+    remove_common = _Method(noise.remove_common)
     remove_response = _Method(noise.remove_response)
     resample = _Method(noise.resample)
     rotate = _Method(noise.rotate)

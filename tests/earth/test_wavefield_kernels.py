@@ -22,7 +22,7 @@ def test_noise_from_all_around_gives_bessel_functions():
     j0, j1, j2 = (scipy.special.jv(n, GEOMETRY.range[:, None] * k) for n in range(3))
     zero = 0 * j0
     expected = [[j0], [j1, zero, -j1, zero], [j0 - j2, zero, zero, j0 + j2], [j0 + j2, zero, zero, j0 - j2]]
-    found = kernels(ways, phase_factors(ways.lead, k, 0), AROUND)
+    found = kernels(ways, phase_factors(ways, k, 0), AROUND)
     for term, (kernel, values) in enumerate(zip(found, expected, strict=True)):
         np.testing.assert_allclose(kernel, np.stack(values, -1) / (1 + (term > 1)), atol=1e-5)
 
@@ -34,7 +34,7 @@ def test_one_direction_gives_what_a_plane_wave_records(polarisation):
     )
     data = read_coherency(records.corr.cross_spectra([6.0]))
     ways, one_way = paths(data.geometry), AROUND * (np.arange(72) == 25) * 72
-    factors = phase_factors(ways.lead, np.array([2 * np.pi * 6 / 300]), 0)
+    factors = phase_factors(ways, np.array([2 * np.pi * 6 / 300]), 0)
     vertical, mixed, horizontal, love = (kernel[:, 0] for kernel in kernels(ways, factors, one_way))
     expected = (
         {2: 2 * love} if polarisation == "love" else {0: vertical, 1: 2**0.5 * mixed, 2: 2 * horizontal}
@@ -62,7 +62,7 @@ def test_the_tabulated_fit_is_least_squares_over_all_pairs(seed):
     fit = tables.fit(Blend(k, amplitude), np.full((1, 3), 5.0))
 
     def column(term, wavenumber, weights):
-        factors = phase_factors(ways.lead, wavenumber, data.bandwidth[0] / 8)
+        factors = phase_factors(ways, wavenumber, data.bandwidth[0] / 8)
         return 5 * np.ravel(weights @ kernels(ways, factors, directions[0], [term])[0]).view(float)
 
     total = 0

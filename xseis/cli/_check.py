@@ -1,7 +1,8 @@
 """``xseis check``: what was read, and what is wrong with it."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ import xseis
 from xseis.cli._options import add_reading, as_options, own_table, reading
 from xseis.cli._reporting import NO_RESULT, noting
 from xseis.core.errors import listing
+from xseis.core.fibre import is_fibre
 from xseis.core.geometry import aperture
 from xseis.core.traces import Traces
-from xseis.io.internal import build, contents, scan, waveform_files
+from xseis.io.internal import build, build_fibre, contents, fibre_files, scan, scan_fibre, waveform_files
 from xseis.report.internal import duration, number
 
 # So many samples, of all channels, are checked within seconds.
@@ -27,6 +29,7 @@ _REMEDIES = {
     "reversed": "is reversed: check its wiring and its north",
     "clock_off": "is off in time: check its GPS",
     "incoherent": "shares no waves with its neighbours: check its coupling, position and clock",
+    "slack": "lies in slack cable: survey both ends of the loop",
 }
 
 
@@ -52,7 +55,7 @@ def _middle(records: xr.DataArray) -> xr.DataArray:
 
 
 def _faults(report: xr.Dataset) -> Iterator[str]:
-    for fault, remedy in _REMEDIES.items():
+    for fault, remedy in ((fault, remedy) for fault, remedy in _REMEDIES.items() if fault in report):
         flagged = report[fault].transpose("station", "component").values > 0
         for s in np.flatnonzero(flagged.any(axis=1)):
             yield f"{report['station'].values[s]} {''.join(report['component'].values[flagged[s]])} {remedy}."
@@ -70,12 +73,25 @@ def _checked(records: xr.DataArray) -> tuple[list[str], list[str]]:
     elif len(traces.stations) > 1:
         told.append(f"The array spans {number(aperture(records['x'].values, records['y'].values))} m.")
     report = xseis.noise.check(part)
-    if unsure := [
-        str(s.item()) for s in report["station"] if report["clock_offset"].sel(station=s).isnull().all()
-    ]:
+    if not is_fibre(records) and (
+        unsure := [
+            str(s.item()) for s in report["station"] if report["clock_offset"].sel(station=s).isnull().all()
+        ]
+    ):
         which = "any station" if len(unsure) == len(traces.stations) else listing(unsure)
         told.append(f"No waves are long enough to check polarity and clocks at {which}.")
     return told, list(_faults(report))
+
+
+def _opener(files: dict[Path, bool], settings: dict[str, Any]) -> Callable[[Any], xr.DataArray]:
+    """Print what the files hold. Gives what opens them, with or without a table."""
+    if of_fibre := fibre_files(files):
+        blocks = scan_fibre(of_fibre, skip_bad=True)
+        print(pd.DataFrame([block.summary() for block in blocks]).to_string(index=False))
+        return lambda stations: build_fibre(blocks, "open_records", stations, "auto", settings)
+    pieces = scan(files, False, True, settings["rate"])
+    print(pd.DataFrame(contents(pieces)).to_string(index=False))
+    return lambda stations: build(pieces, "open_records", stations, "auto", settings)
 
 
 def run(options: argparse.Namespace, command: str) -> int:
@@ -83,12 +99,11 @@ def run(options: argparse.Namespace, command: str) -> int:
     told: list[str] = []
     faults = []
     with noting() as notes:
-        pieces = scan(waveform_files(options.files, table), False, True, options.rate)
-        print(pd.DataFrame(contents(pieces)).to_string(index=False))
+        opening = _opener(waveform_files(options.files, table), settings)
         # A table that does not fit must not keep the channels from being checked.
         for stations in dict.fromkeys((table, None)):
             try:
-                told, found = _checked(build(pieces, "open_records", stations, "auto", settings))
+                told, found = _checked(opening(stations))
             except xseis.XseisError as error:
                 faults.append(str(error))
             else:

@@ -18,10 +18,11 @@ READING = (
     "units",
     "decimal",
     "encoding",
+    "gauge_length",
 )
 # The options that stand for arguments named in the library's advice.
 _OPTIONS = {"overwrite=True": "--overwrite", "errors='skip'": "--skip-bad"}
-_STEERING = ("band", "exclude", "velocity", "water_table", "name", "n_models", "seed")
+_STEERING = ("band", "exclude", "velocity", "water_table", "water_depth", "name", "n_models", "seed")
 
 
 def add_output(command: argparse.ArgumentParser, default: str | None = None, required: bool = True) -> None:
@@ -45,6 +46,8 @@ def add_reading(command: argparse.ArgumentParser, stretch: bool = True) -> None:
     add("--channels", metavar="PATTERN", help="choose among a station's sensors, such as 'HH?' or 'HH?,EH?'")
     add("--components", metavar="ORDER", help="for channels that do not say: such as ZNE, or 1=Z,2=N,3=E")
     add("--rate", type=float, metavar="HZ", help="the sampling rate to bring all records to")
+    if stretch:
+        add("--gauge-length", type=float, metavar="M", help="of a fibre, where its files do not state it")
     units = ["m", "km", "cm", "mm", "ft", "degrees"]
     add("--units", choices=units, help="of the positions, where they are in doubt")
     add_table(command)
@@ -81,6 +84,7 @@ def add_steering(command: argparse.ArgumentParser) -> None:
     add("--velocity", help="the phase velocities to pick and to fit, in m/s", **pair)
     add("--layers", metavar="N|FILE", help="how many, or a table with each layer's base and any bounds")
     add("--water-table", type=float, metavar="M", help="its depth, if known")
+    add("--water-depth", type=float, metavar="M", help="for sensors on a sea or lake bed")
     add_effort(command)
 
 
@@ -96,7 +100,7 @@ def as_options(message: str) -> str:
 
     def typed(advice: re.Match[str]) -> str:
         value = re.sub(r"[ '{}\[\]]", "", advice[2] or "").replace(":", "=")
-        return f"--{advice[1]} {shlex.quote(value) if value else ''}".rstrip()
+        return f"--{advice[1].replace('_', '-')} {shlex.quote(value) if value else ''}".rstrip()
 
     named = "|".join((*READING, "stations", "shots"))
     return re.sub(rf"\b({named})=('[^']*'|\{{[^}}]*\}}|\[[^\]]*\])?", typed, message)

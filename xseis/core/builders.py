@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core.errors import InputError, check_choice, listing
+from xseis.core.fibre import FIBRE_PAIR, is_fibre
 from xseis.core.products import strings, with_dims
 from xseis.core.types import Array
 from xseis.core.vocabulary import TENSOR
@@ -49,7 +50,7 @@ def as_tensor(spectra: xr.Dataset) -> xr.Dataset:
             f"The cross-spectra also have the dimension '{extra.pop()}'; select one value of it."
         )
     for label in strings(spectra["component"]):
-        check_choice("component", label, TENSOR)
+        check_choice("component", label, (FIBRE_PAIR,) if is_fibre(spectra) else TENSOR)
     return spectra
 
 

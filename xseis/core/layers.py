@@ -9,6 +9,10 @@ import numpy as np
 from xseis.core.types import Array
 
 ELASTIC = ("thickness", "vp", "vs", "density")
+# These have one value for a whole model.
+OF_THE_WHOLE = ("reference_freq", "water_depth")
+# Sea water's speed of sound in m/s, and its density in kg/m³. Fresh water is within 3 % of both.
+SOUND_IN_WATER, WATER_DENSITY = 1500.0, 1025.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Models:
     qs: Array | None = None
     # The frequency at which the velocities hold, the same in every layer.
     reference_freq: Array | None = None
+    # That of any water above the layers, likewise. The sensors lie on its bed, and depths count from there.
+    water_depth: Array | None = None
 
     @property
     def properties(self) -> dict[str, Array]:
@@ -50,8 +56,16 @@ class Models:
         return np.asarray(np.cumsum(self.thickness, axis=1) - self.thickness)
 
     def elastic(self) -> Array:
-        """(model, property of ``ELASTIC``, layer), as the compiled solver takes them."""
-        return np.stack([getattr(self, name) for name in ELASTIC], axis=1, dtype=float)
+        """(model, property of ``ELASTIC``, layer), as the compiled solver takes them. Any water comes
+        first."""
+        layers = np.stack([getattr(self, name) for name in ELASTIC], axis=1, dtype=float)
+        if self.water_depth is None:
+            return layers
+        water = np.broadcast_arrays(self.water_depth[:, :1], SOUND_IN_WATER, 0.0, WATER_DENSITY)
+        return np.concatenate([np.stack(water, axis=1), layers], axis=2)
+
+    def under_water(self, depth: float | None) -> "Models":
+        return replace(self, water_depth=np.full(self.vs.shape, depth)) if depth else self
 
     def faster(self, factor: Array) -> "Models":
         return replace(self, vp=self.vp * factor, vs=self.vs * factor)

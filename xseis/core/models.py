@@ -8,8 +8,8 @@ import numpy as np
 import numpy.typing as npt
 import xarray as xr
 
-from xseis.core.errors import InputError, listing, warn
-from xseis.core.layers import ELASTIC, Models
+from xseis.core.errors import InputError, check_positive, listing, warn
+from xseis.core.layers import ELASTIC, OF_THE_WHOLE, Models
 from xseis.core.products import label, require
 from xseis.core.steps import entry
 from xseis.core.types import Array
@@ -28,7 +28,7 @@ def _faults(values: dict[str, Array]) -> list[str]:
             last & (thickness != 0),
             "must be 0 or left out, since the last layer is the half-space",
         ),
-        ("vs", vs == 0, "is a fluid, which is not modelled"),
+        ("vs", vs == 0, "is a fluid; give water on top as water_depth="),
         *(
             (name, ~(np.isfinite(values[name]) & (values[name] > 0)) & (vs != 0), "must be above 0")
             for name in ELASTIC[1:]
@@ -39,6 +39,7 @@ def _faults(values: dict[str, Array]) -> list[str]:
             for name in ("qp", "qs", "reference_freq")
             if name in values
         ),
+        *((name, ~(values[name] >= 0), "must be 0 or more") for name in ("water_depth",) if name in values),
     ]
     return [
         f"{f'model {m}, ' if len(vs) > 1 else ''}layer {i}: {name}={values[name][m, i]:g} {rule}"
@@ -58,7 +59,7 @@ def model_arrays(model: xr.Dataset) -> Models:
         for dim in ("model", "layer")
     }
     frame, values = xr.DataArray(np.empty(tuple(sizes.values())), dims=list(sizes)), {}
-    for name in (*ELASTIC, "qp", "qs", "reference_freq"):
+    for name in (*ELASTIC, "qp", "qs", *OF_THE_WHOLE):
         if name in model.variables:
             variable = model.variables[name]
             if extra := set(variable.dims) - set(sizes):
@@ -79,9 +80,14 @@ def model_dataset(values: dict[str, Array]) -> xr.Dataset:
         dim: np.arange(size, dtype=np.int32) for dim, size in zip(dims, values["vs"].shape, strict=True)
     }
     model = xr.Dataset({name: (dims, array) for name, array in values.items()}, coords)
-    return (
-        model.assign(reference_freq=values["reference_freq"].flat[0]) if "reference_freq" in model else model
-    )
+    return model.assign({name: values[name].flat[0] for name in OF_THE_WHOLE if name in model})
+
+
+def checked_water_depth(depth: Any) -> float | None:
+    """None for no water."""
+    if depth is None:
+        return None
+    return check_positive("water_depth", value_in("water_depth", depth, "m"), zero=True) or None
 
 
 def layered_model(
@@ -93,6 +99,7 @@ def layered_model(
     qp: npt.ArrayLike | None = None,
     qs: npt.ArrayLike | None = None,
     reference_freq: float | None = None,
+    water_depth: float | None = None,
 ) -> xr.Dataset:
     """A stack of flat layers over a half-space, from the top down, in m, m/s and kg/m³.
 
@@ -112,6 +119,8 @@ def layered_model(
     reference_freq
         The frequency in Hz at which the velocities hold. Damping makes them grow by 1 / πQ for each factor e
         in frequency, and every prediction then allows for that.
+    water_depth
+        Of any water above the layers, in metres. The sensors lie on its bed, from which depths count.
 
     Returns
     -------
@@ -135,6 +144,7 @@ def layered_model(
         "qp": qp,
         "qs": qs,
         "reference_freq": value_in("reference_freq", reference_freq, "Hz"),
+        "water_depth": checked_water_depth(water_depth),
     }
     if reference_freq is not None and qs is None:
         raise InputError("reference_freq applies only to damped layers; give qs too, or leave it out.")

@@ -9,6 +9,8 @@ import numpy.typing as npt
 import xarray as xr
 
 from xseis.core.errors import InputError, check_choice, check_positive
+from xseis.core.fibre import FIBRE, gauges_of, is_fibre
+from xseis.core.gauges import Gauges
 from xseis.core.geometry import SLOWEST, aperture
 from xseis.core.orientation import upright
 from xseis.core.paths import ground_positions
@@ -29,7 +31,7 @@ _FEWEST_WINDOWS = 4
 
 @dataclass(frozen=True)
 class Narrowband:
-    """``data`` holds ``channels`` (Z, NE or ZNE); ``x`` and ``y`` are about the array's centre."""
+    """``data`` holds ``channels`` (Z, NE, ZNE or F); ``x`` and ``y`` are about the array's centre."""
 
     traces: Traces
     data: Any
@@ -51,15 +53,23 @@ class Narrowband:
         window: Duration | None,
         least: int = 3,
         longest: float = RESOLVED,
+        reach: float | None = None,
     ) -> "Narrowband":
-        """The method needs ``least`` stations, and measures waves of up to ``longest`` apertures."""
+        """The method needs ``least`` stations, and measures waves of up to ``longest`` apertures.
+
+        If it compares only stations within some ``reach``, that is the aperture.
+        """
         traces = upright(records)
         x, y = ground_positions(records, name, least)
         asked = [components] if isinstance(components, str) else components
         wanted = list(dict.fromkeys({"ZZ": "Z", "RR": "R", "TT": "T"}.get(c, c) for c in asked))
+        if is_fibre(records):
+            # Strain holds no vertical motion, so the Rayleigh wave is sought on the radial.
+            wanted, channels = list(dict.fromkeys("R" if c in ("Z", FIBRE) else c for c in wanted)), FIBRE
+        else:
+            channels = "Z" * ("Z" in wanted) + "NE" * bool({"R", "T"} & set(wanted))
         for component in wanted or [""]:
             check_choice("components", component, ("Z", "R", "T"))
-        channels = "Z" * ("Z" in wanted) + "NE" * bool({"R", "T"} & set(wanted))
         dt, duration = traces.dt, traces.samples * traces.dt
         span = None if window is None else seconds("window", window)
         if span is not None and span > duration * (1 + 1e-9):
@@ -68,7 +78,7 @@ class Narrowband:
         if freq is None:
             low, high = usable_band(records.attrs, dt)
             fewest = _FEWEST_CYCLES if span or traces.data.shape[0] > 1 else cycles
-            across = SLOWEST / aperture(x, y)
+            across = SLOWEST / (reach or aperture(x, y))
             averaged = _FEWEST_WINDOWS * cycles / (duration * traces.data.shape[0])
             resolved = min(across / RESOLVED, max(across / longest, averaged), high / 2)
             grid = octave_grid(max(low, fewest / (span or duration), resolved), high)
@@ -93,6 +103,10 @@ class Narrowband:
             grid,
             lengths,
         )
+
+    @property
+    def gauges(self) -> Gauges | None:
+        return gauges_of(self.traces.records, "A beam") if self.channels == FIBRE else None
 
     @property
     def bands(self) -> list[tuple[float, int]]:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xseis.core.errors import warn
+from xseis.core.fibre import cable_coords, is_fibre
 from xseis.core.geodesy import geodesics, origin_of
 from xseis.core.geometry import bearing, nearest_neighbours
 from xseis.core.relief import LEVEL, Relief, fit_relief, unfolded, unfolding
@@ -133,4 +134,5 @@ def pair_coords(records: Product, stations: list[str], first: Array, second: Arr
         values["receiver_azimuth"] = paths.receiver_azimuth
     for end, index in (("source", first), ("receiver", second)):
         values |= {f"{end}_{name}": column[index] for name, column in places.items()}
-    return {name: ("pair", value) for name, value in values.items()}
+    coords = {name: ("pair", value) for name, value in values.items()}
+    return coords | (cable_coords(records, first, second) if is_fibre(records) else {})

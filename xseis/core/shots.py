@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 
 from xseis.core.errors import InputError, listing
+from xseis.core.fibre import FIBRE, gauges_of, is_fibre
+from xseis.core.gauges import directivity
 from xseis.core.orientation import ALIGNED, horizontal_axes, upright
 from xseis.core.paths import ground_distances
 from xseis.core.results import is_lazy
@@ -14,6 +16,9 @@ from xseis.core.types import Array
 
 # A blow was along the motions that hold over this share of the loudest one's energy.
 _EXCITED = 0.3
+# A fibre's channel is used where it senses over this share of a shot's waves, which is within 60° of the
+# ray. Within a gauge length of the shot it senses the source itself.
+_BROADSIDE = 0.25
 
 
 class Gather(NamedTuple):
@@ -94,8 +99,14 @@ def _lone_horizontal(traces: Traces, heading: Array) -> dict[str, Any]:
 
 
 def motions_of(records: xr.DataArray, shots: Shots) -> dict[str, Any]:
-    """(segment, station, time) of each of Z, R and T that the records hold."""
+    """(segment, station, time) of each of Z, R and T that the records hold, or of a fibre's F."""
     traces, heading = shots.traces, np.angle(shots.rays)
+    if is_fibre(records):
+        gauges = gauges_of(records, "shots")
+        sensing = (directivity(gauges.tangent, np.exp(1j * heading))[0] > _BROADSIDE) & (
+            shots.offsets > gauges.length
+        )
+        return {FIBRE: np.where(sensing[..., None], traces.data[:, :, 0], np.nan)}
     held = _lone_horizontal(traces, heading)
     if len(traces.components) > len(held):
         traces = upright(records)

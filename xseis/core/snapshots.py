@@ -3,10 +3,11 @@
 import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
+from xseis.core.gauges import level_of_alike
 from xseis.core.parallel import thread_map
 from xseis.core.statistics import median_of
 from xseis.core.types import Array
@@ -83,10 +84,13 @@ def centred(block: Array) -> tuple[Array, float]:
     return out, scale
 
 
-def snapshots(block: Array, cycles_per_sample: float, length: int, *, partial: bool = False) -> Snapshots:
+def snapshots(
+    block: Array, cycles_per_sample: float, length: int, *, partial: bool = False, alike: Array | None = None
+) -> Snapshots:
     """Snapshots of (station, component, time) in successive windows of ``length`` samples.
 
-    A station is usable where all its channels are; or, if ``partial``, where any is.
+    A station is usable where all its channels are; or, if ``partial``, where any is. Only stations with the
+    same number in ``alike`` are brought to one level.
     """
     count = block.shape[-1] // length
     cut = block[..., : count * length].reshape(*block.shape[:2], count, length)
@@ -98,7 +102,7 @@ def snapshots(block: Array, cycles_per_sample: float, length: int, *, partial: b
 
     # Every channel is brought to the level of its component over the array, which keeps H/V.
     level = median_of(power, present, 0)
-    common = median_of(level, level > 0, 2)
+    common = median_of(level, level > 0, 2) if alike is None else level_of_alike(level, alike)
     gain = np.divide(common, level, out=np.zeros_like(level), where=level > 0)
     # A component that is still everywhere, such as the radial of a pure Love wave, is no fault.
     complete = (present | ((common == 0) & np.isfinite(power))).all(axis=1)
@@ -116,10 +120,10 @@ def snapshots(block: Array, cycles_per_sample: float, length: int, *, partial: b
 
 
 def by_band(
-    scaled: Array, bands: list[tuple[float, int]], func: Callable[[Snapshots], R], *, partial: bool = False
+    scaled: Array, bands: list[tuple[float, int]], func: Callable[[Snapshots], R], **options: Any
 ) -> Iterator[R]:
     """``func`` of the snapshots of each band, which is cycles a sample and a window's length; in threads."""
-    return thread_map(lambda band: func(snapshots(scaled, *band, partial=partial)), bands, "spectra")
+    return thread_map(lambda band: func(snapshots(scaled, *band, **options)), bands, "spectra")
 
 
 def whole_windows(usable: Array) -> tuple[Array, Array]:

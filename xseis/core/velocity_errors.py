@@ -18,6 +18,9 @@ USEFUL_ERROR = 0.1
 # For pairs that all point one way. Twice this covers noise from 60° off their direction, which doubles the
 # velocity, and noise along them that was taken to be isotropic, which lowers it by 29 %.
 DIRECTION_ERROR = 0.25
+# A straight fibre senses Love waves best at 45°, where their apparent velocity changes by this share if
+# uneven noise turns them by as many radians.
+OBLIQUE_ERROR = 0.1
 # Noise that is not quite isotropic, and other waves, turn a pair's phase by this many radians over k r
 # (Weaver et al. 2009).
 _PHASE_ERROR = 0.5

@@ -3,6 +3,9 @@
 # The coordinates that place both ends of a pair.
 PAIR_POSITIONS = ("source_x", "source_y", "receiver_x", "receiver_y")
 PAIR_DEGREES = ("source_longitude", "source_latitude", "receiver_longitude", "receiver_latitude")
+_ENDS = ("source", "receiver")
+# What a pair of a fibre's channels carries of the cable.
+PAIR_CABLE = tuple(f"{end}_{name}" for end in _ENDS for name in ("cable_azimuth", "distance"))
 # The wavenumbers that bound a product's picks, the array's own limits, and a line's length.
 LIMITS = ("k_low", "k_high", "kmin", "kmax", "line_length")
 # What the pairs that held data make of a SPAC ring.
@@ -30,6 +33,14 @@ VARIABLES: dict[str, tuple[str | None, str]] = {
     "sensor_azimuth": ("degree", "direction of the sensor axis, clockwise from north"),
     "sensor_dip": ("degree", "dip of the sensor axis, down from horizontal"),
     "gain": ("1", "sensor gain"),
+    "gauge_length": ("m", "length of fibre that a channel averages over"),
+    "cable_azimuth": ("degree", "direction of the cable, clockwise from north; NaN if it has none"),
+    **{f"{end}_cable_azimuth": ("degree", f"direction of the cable at the {end}") for end in _ENDS},
+    **{f"{end}_distance": ("m", f"distance of the {end} along the fibre") for end in _ENDS},
+    "slack": ("1", "the channel lies in slack cable"),
+    "in_slack": ("1", "between these surveyed points there is more fibre than ground"),
+    "coupling": ("1", "coherence with the channels a gauge length away, over the cable's usual one"),
+    "water_depth": ("m", "depth of the water above the sensors"),
     "channel": ("1", "network, station, location and channel codes"),
     "offset": (None, "constant removed from the samples"),
     "records": (None, "ground motion"),
@@ -42,8 +53,8 @@ VARIABLES: dict[str, tuple[str | None, str]] = {
     "source_y": ("m", "source position, north"),
     "receiver_x": ("m", "receiver position, east"),
     "receiver_y": ("m", "receiver position, north"),
-    **{f"{end}_latitude": ("degrees_north", f"latitude of the {end}") for end in ("source", "receiver")},
-    **{f"{end}_longitude": ("degrees_east", f"longitude of the {end}") for end in ("source", "receiver")},
+    **{f"{end}_latitude": ("degrees_north", f"latitude of the {end}") for end in _ENDS},
+    **{f"{end}_longitude": ("degrees_east", f"longitude of the {end}") for end in _ENDS},
     "receiver_azimuth": ("degree", "direction of travel at the receiver, clockwise from north"),
     "crs": ("1", "map projection of x and y"),
     "range": ("m", "range"),

@@ -5,9 +5,11 @@ frequencies.
 """
 
 import functools
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from xseis.core.gauges import Gauges, isotropic_coherency
 from xseis.core.rings import bessel
 from xseis.core.types import Array
 
@@ -15,15 +17,29 @@ from xseis.core.types import Array
 _HEADINGS = np.radians(np.arange(0, 360, 3))
 
 
-def basis(shape: str, phase: Array) -> Array:
-    """The cross-spectrum of one wave at k·r = ``phase``: a plane wave, its cosine, or a Bessel shape."""
+class Strain(NamedTuple):
+    """The shape that isotropic Rayleigh or Love waves give to channels along a straight fibre."""
+
+    gauge_length: float
+    love: bool = False
+
+
+Shape: TypeAlias = str | Strain
+
+
+def basis(shape: Shape, ranges: Array, k: Array) -> Array:
+    """The cross-spectrum of one wave: a plane wave, its cosine, a Bessel shape, or that of strain."""
+    if isinstance(shape, Strain):
+        gauges = Gauges(np.ones(1), shape.gauge_length)
+        return isotropic_coherency(k, ranges, gauges, gauges, shape.love)
+    phase = ranges * k
     if shape == "plane":
         turn = np.asarray(phase % (2 * np.pi), np.float32)
         return np.asarray(np.cos(turn) - 1j * np.sin(turn), np.complex64)
     return np.cos(phase) if shape == "cosine" else bessel(shape, phase)
 
 
-def scan(sums: Array, weights: Array, energy: Array, ranges: Array, k: Array, shape: str) -> Array:
+def scan(sums: Array, weights: Array, energy: Array, ranges: Array, k: Array, shape: Shape) -> Array:
     """The amplitude (freq, k) of one wave, given weighted ``sums`` (freq, range).
 
     Its squared modulus is the share of ``energy`` (freq) that the wave explains.
@@ -31,7 +47,7 @@ def scan(sums: Array, weights: Array, energy: Array, ranges: Array, k: Array, sh
     sums = sums if shape == "plane" else sums.real
     fits, each = np.empty((len(sums), k.size), sums.dtype), max(1, 2**20 // ranges.size)
     for first in range(0, k.size, each):
-        wave = basis(shape, ranges[:, None] * k[first : first + each])
+        wave = basis(shape, ranges[:, None], k[first : first + each])
         norm = np.sqrt(np.maximum(weights @ np.abs(wave) ** 2, 1e-30))
         fits[:, first : first + each] = sums @ (wave.conj() / norm).astype(sums.dtype)
     fits /= np.sqrt(np.where(energy > 0, energy, np.inf))[:, None].astype(np.float32)

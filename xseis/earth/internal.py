@@ -5,7 +5,7 @@ from xseis.earth._greens.greens import greens, greens_and_changes, nudged_greens
 from xseis.earth._greens.hankel import Hankel
 from xseis.earth._modes.forward import Modes, full_modes, nudged_modes, phase_velocities
 from xseis.earth._modes.resonance import SOIL_QUALITY, lowest_resonance, node_depth
-from xseis.earth._wavefield.coherency import BLOCKS, Coherency, read_coherency
+from xseis.earth._wavefield.coherency import BLOCKS, STRAIN, Coherency, read_coherency
 from xseis.earth._wavefield.field import NoiseField, spaced
 from xseis.earth._wavefield.modes import (
     MODES,
@@ -28,6 +28,7 @@ from xseis.earth._wavefield.plane_waves import (
     VERTICAL,
     WAVE_OF,
     kernels,
+    leading_term,
     paths,
     phase_factors,
 )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from xseis.core.layers import Models
+from xseis.core.layers import OF_THE_WHOLE, Models
 from xseis.core.models import model_dataset
 from xseis.core.notes import Note, as_attributes, note
 from xseis.core.types import Array
@@ -123,7 +123,7 @@ def ensemble(
         **{
             f"refit_{name}": (("refit", "refit_layer"), values)
             for name, values in sampled.properties.items()
-            if name != "reference_freq"
+            if name not in OF_THE_WHOLE
         },
     }
     if problem.damping:

@@ -46,6 +46,7 @@ def invert(
     robust: bool = True,
     water_table: float | None = None,
     hv: Literal["peak", "shape"] | None = None,
+    water_depth: float | None = None,
 ) -> xr.Dataset:
     """Find the layered ground that explains shots, cross-spectra or curves, and how far it could differ.
 
@@ -60,8 +61,8 @@ def invert(
     ----------
     targets
         Shots, as records with ``segment_x`` and ``segment_y``, which are fitted with the full Green's
-        function and give damping too; cross-spectra, one product for each array, which are fitted with all
-        modes at once; dispersion curves, also of one pair or of one cell of a map, with their
+        function and give damping too; cross-spectra, one product for each array or fibre, which are fitted
+        with all modes at once; dispersion curves, also of one pair or of one cell of a map, with their
         ``group_velocity`` if it has a deviation or stands alone; ellipticity curves (fitted by magnitude);
         vertical SPAC curves (fitted from their plateau to their first minimum); and H/V, which places rock
         below the reach of the rest, at ``resonance_depth``.
@@ -96,6 +97,9 @@ def invert(
         What is fitted of H/V: its ``"peak"``, or its whole ``"shape"``, as that of a diffuse field with
         allowance for noise that is not. By default the shape is fitted where the peak tells of rock below the
         other data's reach.
+    water_depth
+        Of the water above sensors on a sea or lake bed, in metres. Depths count from the bed, and the ground
+        is saturated unless ``layers`` is a list.
 
     Returns
     -------
@@ -132,7 +136,7 @@ def invert(
     if hv is not None:
         check_choice("hv", hv, ("peak", "shape"))
     reading = Reading(check_positive("floor", floor), apparent, bool(robust), hv)
-    options = Options(layers, n_models, runs, seed, weights, reversals, search, water_table)
+    options = Options(layers, n_models, runs, seed, weights, reversals, search, water_table, water_depth)
     found = solve([read_data(target, reading) for target in targets], options)
     for one in notes_of(found.ensemble.attrs):
         if one.code == "outliers":
@@ -140,7 +144,7 @@ def invert(
         elif one.severity != "info":
             warn_of(one)
     doubts = [*_unexplained_peaks(found.ensemble), *found.doubts, *found.failures]
-    warn_of(*doubts)
+    warn_of(*(one for one in doubts if one.severity != "info"))
     return found.ensemble.assign_attrs(
         as_attributes([*notes_of(found.ensemble.attrs), *doubts]) if doubts else {}
     )

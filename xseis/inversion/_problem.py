@@ -43,6 +43,7 @@ class Problem:
     terms: Sequence[Term]
     space: Space
     prior: Prior = field(default_factory=Prior)
+    water_depth: float | None = None
 
     @cached_property
     def damping(self) -> Damping | None:
@@ -51,6 +52,12 @@ class Problem:
     @property
     def all_modes(self) -> bool:
         return any(term.weight and term.target.all_modes for term in self.terms)
+
+    @property
+    def too_fast(self) -> float:
+        """As far as all the data that show velocities may be."""
+        showing = (term.target for term in self.terms if term.weight and term.target.scales.velocity.size)
+        return min((target.too_fast for target in showing), default=0.0)
 
     @property
     def _layered(self) -> int:
@@ -96,7 +103,7 @@ class Problem:
 
     def _damped(self, layering: Array, damping: Array) -> Models:
         """The models of ``layering``. The places of one point share its row of ``damping``."""
-        models = self.space.models(layering)
+        models = self.space.models(layering).under_water(self.water_depth)
         if self.damping is None:
             return models
         return self.damping.applied(models, np.repeat(damping, len(models) // len(damping), axis=0))

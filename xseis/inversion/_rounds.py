@@ -7,7 +7,7 @@ import numpy as np
 
 from xseis.inversion._data import Data
 from xseis.inversion._directives.directive import Directive, Solution
-from xseis.inversion._problem import Problem, scales_of
+from xseis.inversion._problem import scales_of
 from xseis.inversion._searches.layerings import explore
 from xseis.inversion._searches.minima import SIGNIFICANT_GAIN, Start, distinct, ranked, settle
 from xseis.inversion._settings import Settings
@@ -41,7 +41,7 @@ def _revised(solution: Solution, directives: Sequence[Directive[Any]]) -> Soluti
 def search_in_rounds(data: Sequence[Data], settings: Settings, seed: np.random.SeedSequence) -> Solution:
     """It ends when a round finds nothing better than the last. One long search confirms itself."""
     terms, directives = settings.terms(data)
-    before = Solution(Problem(terms, settings.space(terms)), [])
+    before = Solution(settings.problem(terms), [])
     for child in seed.spawn(_MOST_ROUNDS):
         found = _round(before, settings, child)
         gain = before.minima[0].score - found.minima[0].score if before.minima else np.inf
@@ -49,7 +49,7 @@ def search_in_rounds(data: Sequence[Data], settings: Settings, seed: np.random.S
         terms = list(solution.problem.terms)
         if scales_of(terms).velocity.size < scales_of(found.problem.terms).velocity.size:
             # The picks that were set aside had helped to set the bounds, so the search starts over.
-            before = Solution(Problem(terms, settings.space(terms)), [])
+            before = Solution(settings.problem(terms), [])
         elif settings.keeps_trials or gain < SIGNIFICANT_GAIN:
             break
     for index, directive in enumerate(directives):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xseis.core.errors import InputError, check_choice, check_count, check_layer_count, check_positive
+from xseis.core.models import checked_water_depth
 from xseis.core.options import check_size
 from xseis.core.units import value_in
 from xseis.inversion._data import Data
@@ -48,6 +49,7 @@ class Options(NamedTuple):
     reversals: bool | None = None
     search: str | None = None
     water_table: float | None = None
+    water_depth: float | None = None
 
 
 @dataclass(frozen=True)
@@ -78,10 +80,15 @@ class Settings:
         may_reverse = options.layers is None or (all_modes and not listed)
         if water_table is not None:
             water_table = check_positive("water_table", value_in("water_table", water_table, "m"), zero=True)
+        if water_depth := checked_water_depth(options.water_depth):
+            if water_table:
+                raise InputError("Ground under water is saturated from its top; leave water_table out.")
+            water_table = None if listed else 0.0  # listed layers have their own bounds on Vp
         filled = options._replace(
             reversals=bool(may_reverse if options.reversals is None else options.reversals),
             search=options.search or ("evolution" if all_modes else "neighbourhood"),
             water_table=water_table,
+            water_depth=water_depth,
         )
         check_choice("search", filled.search, _SEARCHES)
         return cls(
@@ -158,6 +165,9 @@ class Settings:
         if layers is None or not self.keeps_trials:
             return self.ground(scales)
         return automatic_space(layers, *scales, reversals)
+
+    def problem(self, terms: Sequence[Term]) -> Problem:
+        return Problem(terms, self.space(terms), water_depth=self.options.water_depth)
 
     def rough_starts(self, problem: Problem) -> list[Start]:
         """Profiles that roughly follow the data's velocities, unless the layering rules them out."""

@@ -22,7 +22,13 @@ from xseis.inversion._searches.minima import LAYER_COST, Minimum
 from xseis.inversion._settings import Options, Settings
 from xseis.inversion._uncertainty.centre import central_model
 from xseis.inversion._uncertainty.investigation import DepthLimits, depth_limits, usual_step, with_unseen_step
-from xseis.inversion._uncertainty.sampling import Samples, drawn_about, models_of, posterior_samples
+from xseis.inversion._uncertainty.sampling import (
+    Samples,
+    drawn_about,
+    models_of,
+    posterior_samples,
+    with_slower_sites,
+)
 
 # So many samples with the central model's layering are drawn, to stand beside it.
 _ALIKE = 12
@@ -122,6 +128,7 @@ def solve(data: Sequence[Data], options: Options) -> Inversion:
             minima = [replace(minimum, space=minimum.space.continued(step)) for minimum in minima]
 
     members = _members(solution._replace(minima=minima), settings, sampled, limits, rng)
+    sampled = with_slower_sites(sampled, problem.too_fast, rng)
     space, point = members.best()
     used = settings.options._replace(layers=space.count, weights=options.weights)
     history = joined_history(one.product for one in data)

@@ -3,6 +3,8 @@
 from xseis.io._exchange.any_curve import is_netcdf, load_product, read_any_curve
 from xseis.io._exchange.csv_table import write_table
 from xseis.io._exchange.curves import picks_of
+from xseis.io._fibre.finding import fibre_files, scan_fibre
+from xseis.io._fibre.records import build_fibre
 from xseis.io._files import check_target, natural, replacing, replacing_all, safe_name
 from xseis.io._geometry.inventory import position_in, with_inventory
 from xseis.io._geometry.placement import matching_row

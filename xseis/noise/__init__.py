@@ -1,5 +1,6 @@
 """Steps that work station by station. Each is also a method of the ``.noise`` accessor."""
 
+from xseis.noise._conditioning.common import remove_common
 from xseis.noise._conditioning.detrend import detrend
 from xseis.noise._conditioning.filter import bandpass, resample
 from xseis.noise._conditioning.mute import mute, taper
@@ -22,6 +23,7 @@ __all__ = [
     "onebit",
     "psd",
     "reject",
+    "remove_common",
     "remove_response",
     "resample",
     "rotate",

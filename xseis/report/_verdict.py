@@ -80,7 +80,11 @@ def _of_the_data(survey: xr.DataTree) -> Iterator[tuple[str, str]]:
     if most and path_error(most * (most - 1) / 2) > 2 * MODEL_ERROR:
         yield FAIR, f"With {most} sensors, errors of one cannot be told from the ground."
     has_love = "love" in curve["wave"].values and bool(curve["velocity"].sel(wave="love").notnull().any())
-    if not (has_love or "water_table" in survey.attrs or "shots" in ensemble["datum_kind"].values):
+    if not (
+        has_love
+        or {"water_table", "water_depth"} & survey.attrs.keys()
+        or "shots" in ensemble["datum_kind"].values
+    ):
         yield FAIR, "Without Love waves or a known water table, wet ground trades against Vs by up to 10 %."
     maps = [
         variation(node["velocity_map"].to_dataset()) for node in arrays if "velocity_map" in node.children

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xseis.core.errors import InputError, listing, warn
 from xseis.core.tidy.variables import COMPUTED_WITH_DATA, P, replaced, variables_of
-from xseis.core.vocabulary import LIMITS, PAIR_DEGREES, PAIR_POSITIONS, SAMPLED
+from xseis.core.vocabulary import LIMITS, PAIR_CABLE, PAIR_DEGREES, PAIR_POSITIONS, SAMPLED
 
 _ON_PAIR = ("source", "receiver", "range", "azimuth", "receiver_azimuth", *PAIR_POSITIONS, *PAIR_DEGREES)
 _ON_RING = ("radius", "radius_min", "radius_max", "radius_std", "imbalance")
@@ -16,6 +16,8 @@ _PLACE = ("x", "y", "z", "latitude", "longitude")
 # The dimensions that each variable may have, in any product that holds it.
 _NAMES_BY_HOME = {
     "station position scatterer pair arrival side x y": " ".join(_PLACE),
+    "pair": " ".join(PAIR_CABLE),
+    "station pair": "gauge_length",
     "station component": "channel sensor_azimuth sensor_dip gain",
     "segment": "segment_x segment_y segment_start segment_file",
     "pair peak": " ".join(_ON_PAIR),
@@ -29,7 +31,8 @@ _NAMES_BY_HOME = {
     "component": "dof in_line k_low",
     "component freq": "spread significance one_way mean_velocity variation evidence residual outliers",
     "component freq x y position": "resolution",
-    "station": "f0 f0_std a0 reliable clear rock_depth rock_depth_low rock_depth_high",
+    "station": "f0 f0_std a0 reliable clear rock_depth rock_depth_low rock_depth_high "
+    "distance cable_azimuth in_slack",
     "station freq": "hv hv_std",
     "station freq azimuth": "hv_azimuth",
     "station hv_peak": "peak_freq peak_height peak_kind",
@@ -46,7 +49,7 @@ _NAMES_BY_HOME = {
     "contrast_depth_range contrast_ratio_range",
     "depth": "vs_mean vs_mean_extrapolated",
     "depth bound": "vs_mean_range",
-    "": "k_high kmin kmax dmin dmax wavelength_min wavelength_max line_length distance directionality "
+    "": "k_high kmin kmax dmin dmax wavelength_min wavelength_max line_length water_depth directionality "
     "directions misfit_limit depth_limit top_limit assumed_depth assumed_rise vs30_extrapolated "
     "bedrock_depth bedrock_depth_extrapolated profile_f0 resonance_note ec8_class ec8_class_range "
     "ec8_class_note asce_class asce_class_range asce_class_note vs_h ec8_gen2_class "

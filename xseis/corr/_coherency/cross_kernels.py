@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xseis.core.fibre import FIBRE
 from xseis.core.results import Summed
 from xseis.core.snapshots import Snapshots, by_band, centred, noise_bandwidth
 from xseis.core.types import Array
@@ -38,7 +39,8 @@ def _axes(letters: list[str], channels: str, azimuth: Array) -> Array:
     """The weights (pair, letter, channel) that turn Z, N and E into each pair's Z, R and T."""
     north, east, zero = np.cos(azimuth), np.sin(azimuth), np.zeros(azimuth.size)
     weights = {"Z": (zero + 1, zero, zero), "R": (zero, north, east), "T": (zero, -east, north)}
-    kept = ["ZNE".index(channel) for channel in channels]
+    weights[FIBRE] = weights["Z"]  # strain is not turned either
+    kept = ["ZNE".index(channel) if channel != FIBRE else 0 for channel in channels]
     return np.array([weights[letter] for letter in letters], np.float32).transpose(2, 0, 1)[..., kept]
 
 
@@ -69,7 +71,7 @@ def _band_sums(found: Snapshots, pairs: Pairs, channels: str, labels: list[str])
     density = level / np.where(found.gain > 0, found.gain, 1)
     shared = _by_direction(present.astype(float), channels).reshape(count, -1)
     source, receiver = (
-        station[:, None] + stations * np.array([label[end] != "Z" for label in labels])
+        station[:, None] + stations * np.array([label[end] in "RT" for label in labels])
         for end, station in enumerate(pairs[:2])
     )
     level, density = (_by_direction(one, channels).reshape(count, -1).T @ shared for one in (level, density))

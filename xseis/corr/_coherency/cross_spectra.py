@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import xarray as xr
 from xseis.core.blocks import sum_spans
 from xseis.core.builders import as_tensor
 from xseis.core.errors import InputError, check_choice, check_positive, listing, warn
+from xseis.core.fibre import FIBRE, FIBRE_PAIR, is_fibre
 from xseis.core.geometry import SLOWEST
 from xseis.core.narrowband import Narrowband
 from xseis.core.options import check_size
@@ -24,12 +26,14 @@ from xseis.core.results import ArraySpec, is_lazy, named_results
 from xseis.core.sampling import axis_values, frequencies, interval, octave_grid, seconds, usable_band
 from xseis.core.snapshots import TAPERS, bandwidth
 from xseis.core.steps import record_defaults, step
+from xseis.core.traces import positions
 from xseis.core.types import Array, Duration, Product
 from xseis.core.vocabulary import TENSOR
 from xseis.core.windows import cosine_ramp
 from xseis.corr._coherency.cross_kernels import Pairs, Sums, cross_sums
 from xseis.corr._pairs.integration import as_correlations
 from xseis.corr._pairs.layout import by_pair
+from xseis.corr._pairs.nearby import choose_pairs
 from xseis.corr._pairs.selection import end_azimuths, pair_indices
 from xseis.corr._pairs.stack import stack
 
@@ -43,6 +47,10 @@ _LONGEST_PERIOD = 0.25
 _TAPERED = 0.25
 # The wavefield is fitted to waves of up to about this many apertures.
 _LONGEST_WAVE = 5.0
+# Strain falls with the wavelength, and a fibre's own noise hides waves longer than its pairs.
+_LONGEST_STRAIN = 1.0
+# Near pairs are summed for so many sources at a time, so that the work grows in line with the stations.
+_STATIONS_A_STRETCH = 128
 
 
 def _labels(components: str | Sequence[str] | None, available: list[str]) -> list[str]:
@@ -50,7 +58,7 @@ def _labels(components: str | Sequence[str] | None, available: list[str]) -> lis
         return available
     labels = [components] if isinstance(components, str) else list(dict.fromkeys(components))
     for label in labels or [""]:
-        check_choice("components", label, TENSOR)
+        check_choice("components", label, available if available == [FIBRE_PAIR] else TENSOR)
     return labels
 
 
@@ -79,6 +87,27 @@ def _product(values: Mapping[str, Any], coords: Mapping[Any, Any], power_units: 
     return xr.Dataset(variables, coords)
 
 
+def _stretches(pairs: Pairs) -> list[Pairs]:
+    """The pairs in turn, in parts whose sources lie near each other."""
+    starts = np.flatnonzero(np.diff(pairs.source // _STATIONS_A_STRETCH)) + 1
+    rows = np.split(np.arange(pairs.source.size), starts)
+    return [Pairs(pairs.source[own], pairs.receiver[own], pairs.azimuths[:, own]) for own in rows]
+
+
+def _summed(band: Narrowband, pairs: Pairs, labels: list[str]) -> dict[str, Any]:
+    """The variables of some pairs. Of a long line, only the stations that they have are read."""
+    used = np.union1d(pairs.source, pairs.receiver)
+    if used.size < band.x.size > _STATIONS_A_STRETCH:
+        band = replace(band, data=band.data[:, used])
+        pairs = Pairs(used.searchsorted(pairs.source), used.searchsorted(pairs.receiver), pairs.azimuths)
+    kernel = functools.partial(
+        cross_sums, bands=band.bands, pairs=pairs, channels=band.channels, labels=labels
+    )
+    total = sum_spans(band.data, band.spans(8), kernel, "cross-spectra")
+    fields = dict.fromkeys(_VARIABLES, ArraySpec((pairs.source.size, len(labels), band.freq.size)))
+    return named_results(functools.partial(_variables, dt=band.traces.dt), total, fields)
+
+
 def from_records(
     records: xr.DataArray,
     freq: npt.ArrayLike | None,
@@ -88,15 +117,21 @@ def from_records(
     window: Duration | None,
     name: str = "cross_spectra",
     longest: float = _LONGEST_WAVE,
+    *,
+    max_range: float | None = None,
+    sources: str | Iterable[str] | None = None,
 ) -> xr.Dataset:
     """For the step ``name``, whose default frequencies reach waves of ``longest`` apertures."""
-    held = set(upright(records).components)
-    letters = "Z" * ("Z" in held) + "RT" * ({"N", "E"} <= held) or "Z"
-    labels = _labels(components, [label for label in TENSOR if set(label) <= set(letters)])
-    wanted = sorted(set("".join(labels)))
-    band = Narrowband.of(records, name, freq, wanted, cycles, window, 2, longest)
-    traces = band.traces
-    source, receiver = pair_indices(traces.stations, pairs, auto=False)
+    traces, fibre = upright(records), is_fibre(records)
+    letters = "Z" * ("Z" in traces.components) + "RT" * ({"N", "E"} <= set(traces.components)) or "Z"
+    available = [FIBRE_PAIR] if fibre else [label for label in TENSOR if set(label) <= set(letters)]
+    labels = _labels(components, available)
+    positions(records, name)
+    source, receiver, reach = choose_pairs(
+        records, traces.stations, pairs, max_range, sources, staggered=True
+    )
+    wanted, longest = sorted(set("".join(labels))), _LONGEST_STRAIN if fibre else longest
+    band = Narrowband.of(records, name, freq, wanted, cycles, window, 2, longest, reach)
     coords = pair_coords(records, traces.stations, source, receiver)
     if name == "cross_spectra":
         record_defaults(components=labels, pairs=None if pairs is None else f"{source.size} chosen")
@@ -106,17 +141,10 @@ def from_records(
         f"Cross-spectra of {source.size:,} pairs",
         "Ask for fewer pairs, components or frequencies.",
     )
-    kernel = functools.partial(
-        cross_sums,
-        bands=band.bands,
-        pairs=Pairs(source, receiver, np.radians(end_azimuths(coords))),
-        channels=band.channels,
-        labels=labels,
-    )
-    finish = functools.partial(_variables, dt=traces.dt)
-    total = sum_spans(band.data, band.spans(8), kernel, "cross-spectra")
-    values = named_results(finish, total, dict.fromkeys(_VARIABLES, ArraySpec(shape)))
-    if not is_lazy(total) and np.isnan(values["coherency_real"]).all():
+    chosen = Pairs(source, receiver, np.radians(end_azimuths(coords)))
+    parts = [_summed(band, part, labels) for part in ([chosen] if reach is None else _stretches(chosen))]
+    values = {name: np.concatenate([part[name] for part in parts]) for name in _VARIABLES}
+    if not is_lazy(band.data) and np.isnan(values["coherency_real"]).all():
         raise InputError(
             "No pair of stations has a window in common that is free of gaps and holds signal. Check that "
             "the stations recorded at the same time, or lower cycles."
@@ -169,7 +197,7 @@ def _own_spectra(correlations: xr.Dataset, spectra: Any, end: str) -> Any | None
     powers = []
     for label in labels:
         letter = label[end == "receiver"]
-        needed = ["ZZ"] if letter == "Z" else [name for name in ("RR", "TT") if name in labels]
+        needed = [2 * letter] if letter in ("Z", FIBRE) else [name for name in ("RR", "TT") if name in labels]
         if not needed or needed[0] not in labels:
             return None
         powers.append(own[:, [labels.index(name) for name in needed]].mean(axis=1))
@@ -202,7 +230,7 @@ def _stacked_tensor(correlations: xr.Dataset) -> xr.Dataset:
     if "component" not in correlations.coords:
         correlations = correlations.assign_coords(component="ZZ")
     correlations = with_dims(by_pair(stack(as_correlations(correlations, "cross_spectra"))), "component")
-    usable = np.isin(strings(correlations["component"]), TENSOR)
+    usable = np.isin(strings(correlations["component"]), TENSOR) | is_fibre(correlations)
     if not usable.any():
         raise InputError(
             f"cross_spectra needs components of Z, R and T, not {listing(strings(correlations['component']))}"
@@ -265,6 +293,9 @@ def _from_correlations(
     )
     columns = [held.index(label) for label in labels]
     coords = {name: c.variable[rows] for name, c in correlations.coords.items() if c.dims == ("pair",)}
+    coords |= {
+        name: c.variable for name, c in correlations.coords.items() if name == "gauge_length" and not c.dims
+    }
     return _product(
         {name: array[rows][:, columns] for name, array in zip(_VARIABLES, values, strict=True)},
         coords | {"component": labels, "freq": grid, "bandwidth": ("freq", width)},
@@ -281,6 +312,8 @@ def cross_spectra(
     pairs: Iterable[Sequence[str]] | None = None,
     cycles: float = 50,
     window: Duration | None = None,
+    max_range: float | None = None,
+    sources: str | Iterable[str] | None = None,
 ) -> xr.Dataset:
     """Each pair's cross-spectrum over (pair, component, freq), from raw records or from correlations.
 
@@ -302,11 +335,14 @@ def cross_spectra(
     freq
         In Hz. By default 16 to the octave, over the band that the records and the array allow.
     components
-        Two letters each from Z, R and T, source first; by default all that the data allow.
+        Two letters each from Z, R and T, source first; by default all that the data allow. A fibre has FF.
     pairs
         A list of (source, receiver); by default all pairs.
     cycles, window
         The length of a window, in cycles or as a duration. It sets the ``bandwidth``.
+    max_range, sources
+        For records, as in :func:`correlate`. A fibre of over 100 channels gives by default pairs of all
+        lengths up to 24 gauges, spread evenly along it.
 
     Returns
     -------
@@ -324,6 +360,10 @@ def cross_spectra(
     >>> dict(spectra.coherency_real.sizes)
     {'pair': 66, 'component': 9, 'freq': 3}
     """
-    build: Any = from_records if kind_of(data) == "records" else _from_correlations
+    build: Any = functools.partial(from_records, max_range=max_range, sources=sources)
+    if kind_of(data) != "records":
+        if max_range is not None or sources is not None:
+            raise InputError("max_range and sources choose among records; pass them to correlate.")
+        build = _from_correlations
     spectra: xr.Dataset = build(data, freq, components, pairs, cycles, window)
     return spectra.isel(component=0) if isinstance(components, str) else spectra

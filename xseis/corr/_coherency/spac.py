@@ -12,6 +12,7 @@ import xarray as xr
 
 from xseis.core.builders import curve_arrays
 from xseis.core.errors import InputError, check_choice, check_share
+from xseis.core.fibre import refuse_fibre
 from xseis.core.narrowband import Narrowband
 from xseis.core.products import kind_of, require, strings
 from xseis.core.results import ArraySpec, named_results
@@ -160,6 +161,7 @@ def spac(
     >>> records.corr.spac().coherence.dims
     ('ring', 'freq')
     """
+    refuse_fibre(records, "spac", ".corr.cross_spectra(), and stack or invert those")
     asked = [components] if isinstance(components, str) else components
     names = list(dict.fromkeys({"ZZ": "Z", "RR": "R", "TT": "T"}.get(name, name) for name in asked))
     for name in names or [""]:

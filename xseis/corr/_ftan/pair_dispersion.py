@@ -10,6 +10,7 @@ import numpy.typing as npt
 import xarray as xr
 
 from xseis.core.errors import InputError, check_choice, check_pair, check_speed, listing, warn
+from xseis.core.fibre import refuse_fibre
 from xseis.core.geometry import FASTEST, SLOWEST
 from xseis.core.options import check_size
 from xseis.core.products import strings, with_dims
@@ -255,6 +256,7 @@ def pair_dispersion(
     >>> round(float(pairs.velocity.median()), -1)
     190.0
     """
+    refuse_fibre(correlations, "pair_dispersion", "xseis.invert_grid for how the site changes along it")
     check_choice("kernel", kernel, ("auto", "plane", "cylindrical"))
     usable = _measurable(correlations)
     setting, names = _setting(usable, freq, velocity, kernel), strings(usable["component"])

@@ -24,7 +24,8 @@ from xseis.core.traces import Traces, positions, shot_positions
 from xseis.core.types import Array, Duration
 from xseis.core.windows import Span, Windows, whitening_gain
 from xseis.corr._pairs.kernels import Whitening, cross_spectra, to_lags, window_spectra
-from xseis.corr._pairs.selection import Tensor, end_azimuths, pair_indices
+from xseis.corr._pairs.nearby import choose_pairs
+from xseis.corr._pairs.selection import Tensor, end_azimuths
 from xseis.noise.internal import narrowed_band
 
 # Cross-spectra of this many bytes are summed at a time, which bounds memory for any number of pairs.
@@ -34,12 +35,16 @@ _SHOT_LENGTH = 10.0
 
 
 def _timing(
-    traces: Traces, max_lag: Duration | None, window: Duration | None, overlap: float, room: int
+    dt: float,
+    crossing_time: float,
+    max_lag: Duration | None,
+    window: Duration | None,
+    overlap: float,
+    room: int,
 ) -> tuple[Windows, int]:
     """The windows, and the longest lag in samples. ``room`` is the length of one stack."""
-    dt = traces.dt
     if max_lag is None:
-        lags = max(round(2 * traces.crossing_time() / dt), 128)  # groups travel slower than phases
+        lags = max(round(2 * crossing_time / dt), 128)  # groups travel slower than phases
     else:
         lags = round(seconds("max_lag", max_lag) / dt)
     if window is None:
@@ -143,6 +148,8 @@ def correlate(
     normalize: bool = True,
     substack: Duration | None = None,
     whiten: tuple[float, float] | None = None,
+    max_range: float | None = None,
+    sources: str | Iterable[str] | None = None,
 ) -> xr.Dataset:
     """Correlate pairs of stations, giving ``correlation`` ([segment], pair, [component], lag).
 
@@ -159,8 +166,8 @@ def correlate(
     records
         Records with each station's ``x`` and ``y`` in metres, usually whitened.
     max_lag
-        In seconds. By default twice the time that a wave of 50 m/s takes to cross the array, and at least 128
-        samples.
+        In seconds. By default twice the time that a wave of 50 m/s takes to cross the array or its longest
+        chosen pair, and at least 128 samples.
     window
         In seconds. By default about six times ``max_lag`` and at least 2048 samples, stretched to fill the
         records.
@@ -182,6 +189,13 @@ def correlate(
         A band, (lowest, highest) in Hz, to flatten in each window as :func:`~xseis.noise.whiten` does, but
         within the transform that correlates it. That is about twice as fast. Any one-bit then comes before
         it.
+    max_range
+        Only pairs up to this many metres apart. For a fibre of over 100 channels it is by default 24 gauge
+        lengths; otherwise, or with ``np.inf``, there is no limit.
+    sources
+        The codes of stations that serve as virtual sources, each for all other stations within
+        ``max_range``. For such a fibre, unless ``max_range`` is given, they are by default six gauge lengths
+        apart.
 
     Returns
     -------
@@ -206,7 +220,7 @@ def correlate(
     tensor = Tensor.of(components, traces.components)
     tensor = tensor if whiten is None else tensor.with_both_horizontals(traces.components)
     data = traces.select([name.upper() for name in tensor.channels], "correlate")
-    first, second = pair_indices(traces.stations, pairs, auto)
+    first, second, reach = choose_pairs(records, traces.stations, pairs, max_range, sources, auto=auto)
     coords = pair_coords(records, traces.stations, first, second)
     names = traces.stations
     if (used := np.union1d(first, second)).size < len(names):
@@ -214,7 +228,8 @@ def correlate(
         first, second = np.searchsorted(used, first), np.searchsorted(used, second)
 
     stretches, segment_coords = _substacks(traces, substack)
-    windows, lags = _timing(traces, max_lag, window, overlap, stretches[0].stop)
+    crossing_time = traces.crossing_time() if reach is None else reach / SLOWEST
+    windows, lags = _timing(traces.dt, crossing_time, max_lag, window, overlap, stretches[0].stop)
     record_defaults(max_lag=lags * traces.dt, window=windows.length * traces.dt, components=components)
     if pairs is not None:
         record_defaults(pairs=f"{first.size} chosen")

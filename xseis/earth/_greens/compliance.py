@@ -168,6 +168,15 @@ def _down_sh(layer: Array, state: Array, kept: Array, found: Array, count: int) 
         put(found, _BY_DENSITY + i, -work)
 
 
+@vectorised
+def _add_water(water: Array, state: Array, count: int) -> None:
+    """It weighs on its bed. Its case has ω / vp in both places, and its bulk modulus."""
+    for i in range(count):
+        square = get(state, _K + i) * get(state, _K + i) - water[1]
+        load = -water[3] * water[2] * _tangent(square, 2 * water[0].real, 1.0)
+        put(state, _Z22 + i, get(state, _Z22 + i) + load)
+
+
 @inlined
 def _deepest(case: Array, k: float) -> int:
     """The layer that stands for the half-space, for waves of this wavenumber or more."""
@@ -210,9 +219,11 @@ def _add(values: Array, weights: Array, count: int, sums: Array) -> None:
 
 
 @compiled
-def integrals(cases: Array, nodes: Array, k: Array, weights: Array, kind: Kind, derivatives: bool) -> Array:
+def integrals(
+    cases: Array, water: Array, nodes: Array, k: Array, weights: Array, kind: Kind, derivatives: bool
+) -> Array:
     """(case, value, offset): the compliance at ``k`` times ``weights``, summed between each case's two
-    ``nodes``.
+    ``nodes``. Each case lies under its row of ``water``, which may have no depth.
 
     With ``derivatives``, four more values follow for each layer: those by its thickness, and by the
     logarithms of its complex vp and vs and of its density.
@@ -233,6 +244,8 @@ def integrals(cases: Array, nodes: Array, k: Array, weights: Array, kind: Kind, 
                     _up_sh(cases[c, n], 1.0 * (n < deepest), state, kept[n], count)
                 else:
                     _up_psv(cases[c, n], 1.0 * (n < deepest), state, kept[n], count)
+            if water[c, 0].real > 0 and not sh:
+                _add_water(water[c], state, count)
             _loaded(state, count, sh, load, receiver)
             _add(state[_U1 + receiver * ROW :], weights[first:], count, sums[0])
             for n in range((deepest + 1) * derivatives):

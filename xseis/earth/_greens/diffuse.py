@@ -13,7 +13,7 @@ import numpy as np
 
 from xseis.core.layers import Models
 from xseis.core.types import Array
-from xseis.earth._greens.greens import HORIZONTAL, SH, SLOWEST_POLE, VERTICAL, cases_of
+from xseis.earth._greens.greens import HORIZONTAL, SH, VERTICAL, cases_of, slowest_pole, water_of
 
 # A higher Q is reached by extrapolation, since the poles grow too sharp to be sampled.
 HIGHEST_Q = 1000.0
@@ -34,10 +34,10 @@ class Energies(NamedTuple):
     vertical: Array
 
 
-def _nodes(lowest: float, q: float) -> tuple[Array, Array]:
+def _nodes(lowest: float, slowest: float, q: float) -> tuple[Array, Array]:
     """Wavenumbers and their weights k dk / 2π, in units of the slowest S wavenumber."""
     step = _STEP / (2 * q)
-    even = np.arcsinh(SLOWEST_POLE / lowest) / step
+    even = np.arcsinh(slowest / lowest) / step
     index = np.arange(0.5, even + _TAIL)
     # The steps grow exponentially in the tail, and smoothly, which keeps the midpoint rule exact.
     growth = _TAIL / np.log(np.log(_FARTHEST) / step)
@@ -56,15 +56,23 @@ def _damped(models: Models, omega: Array, q: Array, body_waves: bool) -> Array:
     unit = np.sqrt(cases[..., 2].real.max(axis=-1, keepdims=True))
     cases[..., 0] *= unit
     cases[..., 1:3] *= ((1 - 1j / q[:, None]) / unit**2)[..., None]
+    # Water is damped as little as any layer, so that its own poles are sampled too.
+    loss = (1 - 1j / q.max()) / unit**2
+    water = (water_of(models, omega) * np.concatenate([unit, loss, unit**-2, unit**0], axis=-1)).reshape(
+        -1, 4
+    )
     cases = cases.reshape(-1, models.layers, 4)
-    k, weights = _nodes(_EVEN_BELOW * np.sqrt(cases[..., 1].real.min()), q.max())
+    lowest = _EVEN_BELOW * np.sqrt(cases[..., 1].real.min())
+    k, weights = _nodes(lowest, slowest_pole(cases.real, water.real).max(), q.max())
     first = k.searchsorted(0 if body_waves else np.sqrt(cases[:, -1, 2].real))
     nodes = np.column_stack(np.broadcast_arrays(np.broadcast_to(first, len(cases)), k.size))
 
     # The compiled sum takes the nodes four at a time.
     weights = np.pad(np.stack([weights, 0 * weights], axis=1)[..., None], [(0, 4), (0, 0), (0, 0)])
     along, across, down = (
-        -integrals(cases, nodes, k + 0j, weights.astype(np.float32), kind, False).imag.reshape(unit.shape)
+        -integrals(cases, water, nodes, k + 0j, weights.astype(np.float32), kind, False).imag.reshape(
+            unit.shape
+        )
         for kind in (HORIZONTAL, SH, VERTICAL)
     )
     return np.asarray(np.array([(along + across) / 2, down]) * unit)[..., 0]

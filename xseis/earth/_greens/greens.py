@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xseis.core.layers import Models
+from xseis.core.layers import SOUND_IN_WATER, WATER_DENSITY, Models
 from xseis.core.types import Array
 from xseis.earth._greens.hankel import J0, J1, J1_OVER_X, J1_SLOPE, NODES, Hankel
 
 # No mode's wavenumber is over this many times that of the slowest S wave.
-SLOWEST_POLE = 1.15
+# Under water, the Scholte wave's can be the second number times that, or times the water's own.
+_SLOWEST_POLE, _SLOWEST_SCHOLTE = 1.15, 1.3
 # A layer is at least this many radians of S wave thick, or its stiffness would be lost to rounding.
 _THINNEST = 1e-4
 
@@ -45,23 +46,39 @@ def cases_of(models: Models, omega: Array, vp: Array, vs: Array) -> Array:
     return cases
 
 
-def _integrals(cases: Array, hankel: Hankel, pair: str, derivatives: bool) -> Array:
-    """(case, value, offset)."""
+def water_of(models: Models, omega: Array) -> Array:
+    """(model, freq, 4): the case of the water above each model; 0 without any."""
+    water = np.zeros((len(models), omega.size, 4), complex)
+    if models.water_depth is not None:
+        water[..., 0], water[..., 3] = models.water_depth[:, :1], WATER_DENSITY * SOUND_IN_WATER**2
+        water[..., 1:3] = np.square(omega / SOUND_IN_WATER)[:, None]
+    return water
+
+
+def slowest_pole(cases: Array, water: Array) -> Array:
+    """For each case, a wavenumber beyond those of all its modes."""
+    slowest = np.sqrt(np.maximum(np.abs(cases[..., 2]).max(axis=-1), np.abs(water[..., 2])))
+    return np.asarray(slowest * np.where(water[..., 0] != 0, _SLOWEST_SCHOLTE, _SLOWEST_POLE))
+
+
+def _integrals(models: Models, omega: Array, hankel: Hankel, pair: str, derivatives: bool) -> Array:
+    """(model, freq, value, offset)."""
     from xseis.earth._greens.compliance import integrals
 
-    rule = hankel.rule_for(SLOWEST_POLE * np.sqrt(np.abs(cases[..., 2]).max(axis=1)))
+    cases = cases_of(models, omega, *models.complex_velocities(omega)).reshape(-1, models.layers, 4)
+    water = water_of(models, omega).reshape(-1, 4)
+    rule = hankel.rule_for(slowest_pole(cases, water))
     k, weights = hankel.rules(rule.max())
     terms = [
-        sign * integrals(cases, NODES[rule], k, weights[bessel], kind, derivatives)
+        sign * integrals(cases, water, NODES[rule], k, weights[bessel], kind, derivatives)
         for sign, kind, bessel in TERMS[pair]
     ]
-    return sum(terms[1:], terms[0])
+    return sum(terms[1:], terms[0]).reshape(len(models), omega.size, *terms[0].shape[1:])
 
 
 def greens(models: Models, omega: Array, hankel: Hankel, pair: str) -> Array:
     """Displacement (model, freq, offset) in metres for a force of one newton."""
-    cases = cases_of(models, omega, *models.complex_velocities(omega)).reshape(-1, models.layers, 4)
-    return _integrals(cases, hankel, pair, False).reshape(len(models), omega.size, -1)
+    return _integrals(models, omega, hankel, pair, False)[:, :, 0]
 
 
 def greens_and_changes(models: Models, run: int, omega: Array, hankel: Hankel, pair: str) -> Array:
@@ -70,9 +87,7 @@ def greens_and_changes(models: Models, run: int, omega: Array, hankel: Hankel, p
     The first of each run has its displacement, and the rest have what they add, from its derivatives.
     """
     firsts = models[::run]
-    cases = cases_of(firsts, omega, *firsts.complex_velocities(omega))
-    found = _integrals(cases.reshape(-1, models.layers, 4), hankel, pair, True)
-    found = found.reshape(*cases.shape[:2], *found.shape[1:])
+    found = _integrals(firsts, omega, hankel, pair, True)
 
     def changes(*columns: Array) -> Array:
         by_run = np.stack(columns, axis=-1).reshape(len(firsts), 1, run, -1)
@@ -81,14 +96,14 @@ def greens_and_changes(models: Models, run: int, omega: Array, hankel: Hankel, p
     total = changes(models.thickness, *np.log([models.vp, models.vs, models.density])) @ found[:, :, 1:]
     if models.qs is not None and models.reference_freq is not None:
         # d ln v = L d(1 / Q) / (1 + L / Q), where v = v₀ (1 + L / Q).
-        factor = np.zeros(cases.shape, np.complex64)
+        factor = np.zeros((*found.shape[:2], models.layers, 4), np.complex64)
         for i, (now, stated) in enumerate(
             zip(firsts.complex_velocities(omega), (firsts.vp, firsts.vs), strict=True)
         ):
             factor[..., 1 + i] = firsts.stiffening(omega) * stated[:, None] / now
         none, qp = 0 * models.qs, 2 * models.qs if models.qp is None else models.qp
         total += changes(none, 1 / qp, 1 / models.qs, none) @ (
-            factor.reshape(*cases.shape[:2], -1, 1) * found[:, :, 1:]
+            factor.reshape(*found.shape[:2], -1, 1) * found[:, :, 1:]
         )
     total[:, :, 0] = found[:, :, 0]
     return np.asarray(total)

@@ -65,11 +65,15 @@ class Hankel:
 
     Even steps act like a ring of false sources at ``ring`` times the reach, which the path's height and the
     damping make faint. The default leaves errors of about 0.1 % in soil; without damping it needs to be 6.
+
+    With ``factors`` (part, receiver), the offsets are those of each part in turn, and a receiver records
+    their weighted sum.
     """
 
     offsets: Array
     reach: float
     ring: float = 4.0
+    factors: Array | None = None
     _made: list[Rules] = field(default_factory=list, init=False, compare=False)
 
     @property
@@ -116,6 +120,10 @@ class Hankel:
             fade = scipy.special.erfc((k[even:end] - k[even]) * offset / _FADE - _FADE_WIDTHS / 2) / 2
             weights[:, :even, i] = terms[i][:, :even] * k[:even]
             weights[:, even:, i] = (terms[i][:, even:end] * fade) @ interpolation[: end - even]
+        if self.factors is not None:
+            weights = (weights.reshape(4, size, *self.factors.shape) * self.factors.astype(np.float32)).sum(
+                axis=2
+            )
         return Rules(np.append(k[:even], nodes), np.stack([weights.real, weights.imag], axis=2))
 
     def rules(self, last: int) -> Rules:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ import scipy
 import xarray as xr
 
 from xseis.core.errors import InputError, check_choice, check_positive
+from xseis.core.fibre import FIBRE, gauges_of, is_fibre
 from xseis.core.geometry import spacings
 from xseis.core.layers import Models
 from xseis.core.models import best_model, model_arrays
@@ -119,8 +121,22 @@ def _forces(records: xr.DataArray, shots: Shots, force: str | None) -> list[str]
     return ["down"] * (excited != ["T"]) + ["across"] * ("T" in excited)
 
 
+def _strains(model: Models, shots: Shots, forces: list[str], size: int, top: float) -> Array:
+    """As ``_waves``, from the motion at the two ends of each of a fibre's gauges."""
+    gauges = gauges_of(shots.traces.records, "predict_shots").filled()
+    rays = np.hstack(list(np.stack([gauges.ends(own) for own in shots.rays], axis=1)))
+    ends = Shots(replace(shots.traces, components=["R", "T"]), rays, np.abs(rays))
+    radial, transverse = np.moveaxis(_waves(model, ends, forces, size, top), 3, 0)
+    outward = np.exp(1j * np.angle(rays))[..., None]
+    east, north = (radial * one.real + transverse * one.imag for one in (outward, -1j * outward))
+    by_end = (*radial.shape[:2], 2, -1, radial.shape[-1])
+    return gauges.strain(east.reshape(by_end), north.reshape(by_end))[:, :, :, None]
+
+
 def _waves(model: Models, shots: Shots, forces: list[str], size: int, top: float) -> Array:
     """Spectra (force, segment, station, component, bin) for impulses."""
+    if shots.traces.components == [FIBRE]:
+        return _strains(model, shots, forces, size, top)
     if not (farthest := shots.offsets.max()):
         raise InputError("Every station lies at its shot; check 'segment_x' and 'segment_y'.")
     offsets = np.where(shots.offsets > _AT_THE_SOURCE * farthest, shots.offsets, farthest)
@@ -156,7 +172,8 @@ def predict_shots(
     shots
         Records with ``segment_x`` and ``segment_y``, which give the geometry and the sampling.
     wavelet
-        The force in newtons, at the records' own times. The result is then displacement in metres.
+        The force in newtons, at the records' own times. The result is then displacement in metres, or a
+        fibre's strain.
     force
         ``"down"``; or horizontal, ``"across"`` or ``"along"`` the line. By default the records tell whether
         it was downward or across.
@@ -208,6 +225,6 @@ def predict_shots(
     samples = scipy.fft.irfft(predicted, size)[..., : traces.samples].astype(np.float32)
     missing = ~np.isfinite(traces.data).any(axis=-1) & np.isfinite(traces.data).any()
     samples[missing | (geometry.offsets <= _AT_THE_SOURCE * geometry.offsets.max())[..., None]] = np.nan
-    result = traces.rebuild(samples, units=None if fitted else "m")
+    result = traces.rebuild(samples, units=None if fitted else "1" if is_fibre(records) else "m")
     stated = {} if layers.reference_freq is None else {"reference_freq": layers.reference_freq[0, 0]}
     return result.assign_attrs(long_name="predicted ground motion", **stated)

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -29,13 +30,18 @@ def _bands(models: Models, freq: Array) -> Iterator[tuple[Models, slice]]:
         yield models.at(math.sqrt(freq[first] * freq[stop - 1])), slice(first, stop)
 
 
+def _layers(models: Models, wave: str) -> Array:
+    """Love waves do not move water."""
+    return (replace(models, water_depth=None) if wave == "love" else models).elastic()
+
+
 def _solved(models: Models, freq: Array, wave: str, modes: int, rows: int) -> Array:
     from xseis.earth._modes.roots import solve
 
     if models.reference_freq is not None:
         parts = [_solved(own, freq[band], wave, modes, rows) for own, band in _bands(models, freq)]
         return np.concatenate(parts, axis=-1)
-    layers, omega = models.elastic(), 2 * np.pi * freq
+    layers, omega = _layers(models, wave), 2 * np.pi * freq
     out = np.empty((len(models), modes, freq.size, rows))
     each = max(1, 20_000 // (modes * freq.size))
     if len(models) <= each:
@@ -74,7 +80,7 @@ def nudged_modes(models: Models, freq: Array, wave: str, known: Modes, wanted: A
         ]
         return Modes(*np.concatenate(parts, axis=-1))
     out = np.repeat(np.stack(known, axis=-1), len(models), axis=0)
-    follow(models.elastic(), 2 * np.pi * freq, wave == "love", wanted, out)
+    follow(_layers(models, wave), 2 * np.pi * freq, wave == "love", wanted, out)
     return Modes(*np.moveaxis(out, 3, 0))
 
 

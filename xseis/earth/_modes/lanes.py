@@ -10,7 +10,14 @@ import numpy as np
 
 from xseis.core.compile import inlined, vectorised
 from xseis.core.types import Array
-from xseis.earth._modes.stiffness import MOST_PHASE, across_piece, half_space, piece_stiffness
+from xseis.earth._modes.stiffness import (
+    MOST_PHASE,
+    across_piece,
+    half_space,
+    piece_stiffness,
+    water_load,
+    wet,
+)
 
 LANES = 128
 # Where each row starts: the trials, their results as ``stiffness.rayleigh`` gives them, and room for one
@@ -101,11 +108,16 @@ def rayleigh_lanes(layers: Array, table: Array, count: int) -> None:
             0,
             1,
         )
-    for n in range(len(layers) - 2, -1, -1):
+    for n in range(len(layers) - 2, wet(layers) - 1, -1):
         _rayleigh_layer(layers[n, 0], layers[n, 1], layers[n, 2], layers[n, 3], table, count)
         done = 0.0
         while _cross_piece(table, count, done):
             done += 1
+    for i in range(count * wet(layers)):
+        load, resonances, factor = water_load(layers[0], table[OMEGA + i], table[WAVENUMBER + i])
+        table[Z22 + i] += load
+        table[COUNT + i] += resonances
+        table[SECULAR + i] *= factor
     for i in range(count):
         pivot = table[Z11 + i] * table[Z22 + i] - table[Z12 + i] * table[Z12 + i]
         table[COUNT + i] += _negatives(table[Z11 + i], pivot)

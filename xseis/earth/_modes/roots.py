@@ -119,7 +119,10 @@ def _prepared(model: Array, layers: Array) -> Array:
     count = 0
     for i in range(model.shape[1]):
         thickness, vp, vs, density = model[:, i]
-        if thickness > 0 or i == model.shape[1] - 1:
+        if thickness > 0 and vs == 0:
+            layers[0, 0], layers[0, 1], layers[0, 2], layers[0, 3] = thickness, 1 / vp**2, 0.0, density
+            count = 1
+        elif thickness > 0 or i == model.shape[1] - 1:
             layers[count, 0], layers[count, 1], layers[count, 2] = thickness, 1 / vp**2, 1 / vs**2
             layers[count, 3] = density * vs * vs
             count += 1
@@ -282,7 +285,7 @@ def solve(models: Array, omega: Array, is_love: bool, out: Array) -> None:
     batch_room = (np.empty((most_roots, 2), np.int64), np.empty(most_roots), table)
     for m in range(len(models)):
         layers, vs, own = _prepared(models[m], layer_room), models[m, 2], out[m]
-        slowest, top = vs.min(), _TRAPPED * vs[-1]
+        slowest, top = vs[int(vs[0] == 0) :].min(), _TRAPPED * vs[-1]
         counts = _trapped_modes(layers, is_love, omega, top, table)
         own[:] = math.nan
         if batched:

@@ -6,6 +6,9 @@ the wave and W cos kx downward, which makes every matrix real and symmetric.
 The number of negative pivots met on the way up is the number of modes slower than the trial velocity
 (Wittrick & Williams 1971), provided that no layer resonates when clamped at both faces. Splitting layers
 until their vertical S phase is under π sees to that.
+
+Water on top is a first row with a 1 / vs² of 0 and its density in place of the modulus. It adds to the
+vertical stiffness of its bed, which then stands for the surface, and its own resonances add to the count.
 """
 
 import math
@@ -104,17 +107,36 @@ def _layer(
     return pieces, b11, b12, b22, c11, c12, c22, scale
 
 
+@inlined
+def wet(layers: Array) -> int:
+    """The number of rows that are water."""
+    return int(layers[0, 2] == 0)
+
+
+@compiled
+def water_load(water: Array, omega: float, k: float) -> tuple[float, int, float]:
+    """The vertical stiffness that water adds, its resonances on a rigid bed, and a factor without their
+    poles."""
+    square = k * k - omega * omega * water[1]
+    tangent, _ = _half_layer(square, water[0])
+    phase = math.sqrt(max(-square, 0.0)) * water[0]
+    return -water[3] * omega * omega * tangent, int(phase / math.pi + 0.5), math.cos(phase)
+
+
 @compiled
 def rayleigh(layers: Array, omega: float, k: float) -> tuple[int, float, float, float, float]:
     """The number of slower modes, a secular function without poles, and the surface stiffness (3 terms)."""
     z11, z12, z22 = _half_space(layers[-1], omega, k)
     count, secular = 0, 1.0
-    for i in range(len(layers) - 2, -1, -1):
+    for i in range(len(layers) - 2, wet(layers) - 1, -1):
         pieces, b11, b12, b22, c11, c12, c22, scale = _layer(layers[i], omega, k, 1)
         for _ in range(pieces):
             first, pivot, z11, z12, z22 = across_piece((b11, b12, b22), (c11, c12, c22), z11, z12, z22)
             count += _negatives(first, pivot)
             secular *= pivot * scale
+    if wet(layers):
+        load, resonances, factor = water_load(layers[0], omega, k)
+        z22, count, secular = z22 + load, count + resonances, secular * factor
     pivot = z11 * z22 - z12 * z12
     return count + _negatives(z11, pivot), secular * pivot, z11, z12, z22
 
@@ -162,6 +184,8 @@ def buried_motion(layers: Array, omega: float, k: float) -> tuple[float, float]:
     motion is found at the interface where the mode is strongest, and carried up from there. Pieces are
     kept thin, or what crosses them would be lost to rounding.
     """
+    load = water_load(layers[0], omega, k)[0] if wet(layers) else 0.0
+    layers = layers[wet(layers) :]
     counts = np.empty(len(layers) - 1, np.int64)
     total = 0
     for i in range(counts.size):
@@ -185,6 +209,7 @@ def buried_motion(layers: Array, omega: float, k: float) -> tuple[float, float]:
             at += 1
     # Going down is going up with W reversed, so ``above`` holds the mirror image.
     above, below = np.zeros((total + 1, 7)), np.zeros((total + 1, 7))
+    above[0, 2] = load
     below[total, 0], below[total, 1], below[total, 2] = _half_space(layers[-1], omega, k)
     for i in range(total):
         p, q = pieces[i], pieces[total - 1 - i]

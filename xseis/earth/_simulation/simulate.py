@@ -22,6 +22,7 @@ from xseis.core.errors import (
     check_pair,
     check_positive,
 )
+from xseis.core.fibre import FIBRE, gauges_of, with_cable
 from xseis.core.geometry import line_azimuth, spacings
 from xseis.core.layers import Models
 from xseis.core.models import model_arrays
@@ -107,8 +108,9 @@ def simulate(
     seed: int = 0,
     chunks: Duration | None = None,
     wavefield: Literal["modes", "full"] = "modes",
+    gauge_length: float | None = None,
 ) -> xr.DataArray:
-    """Three-component noise from random impulsive forces at the surface.
+    """Noise from random impulsive forces at the surface, on three components or on a fibre.
 
     By default it is a sum of far-field modes, each with its own excitation, spreading, and attenuation by
     ``qp`` and ``qs``. With ``wavefield="full"`` it also holds body waves, leaking modes and the near field.
@@ -142,6 +144,9 @@ def simulate(
     wavefield
         ``"modes"``, or ``"full"`` for the whole Green's function. In that, the velocities of a damped model
         hold at its ``reference_freq`` or, without one, at about the middle of the band.
+    gauge_length
+        In metres. The stations are then a fibre's channels, in order along it, and record its strain as the
+        component F. By default it is that of ``stations``, if those are a fibre's records.
 
     Returns
     -------
@@ -164,6 +169,8 @@ def simulate(
     table = _station_table(stations)
     x, y = positions(table, "simulate", least=1)
     places, slowest = x + 1j * y, float(layers.vs.min())
+    table = table if gauge_length is None else table.assign_coords(gauge_length=gauge_length)
+    gauges = gauges_of(table, "simulate") if "gauge_length" in table.coords else None
     gaps = spacings(x, y)
     size = float(gaps.max(initial=0)) or float(layers.thickness.sum()) or 10.0
     if band is None:
@@ -189,7 +196,8 @@ def simulate(
     check_choice("wavefield", wavefield, ("modes", "full"))
     check_wavelengths(layers, band[1])
     modes = check_mode_count(modes)
-    farthest = np.abs(points[:, None] - places).max() if points.size else max(near, far) + size
+    ends = places if gauges is None else gauges.filled().ends(places).ravel()
+    farthest = np.abs(points[:, None] - ends).max() if points.size else max(near, far) + size
     frame = round(max(farthest / slowest_group(layers, band, modes), 20 / band[0]) * rate)
     length = scipy.fft.next_fast_len(round(2.2 * frame), real=True)
     check_size(
@@ -200,14 +208,13 @@ def simulate(
     medium: Medium
     if wavefield == "full":
         layers = layers.stated_at(round_frequency(np.sqrt(band[0] * band[1])))
-        radius = np.abs(places - places.mean()).max()
-        nearest = np.abs(points[:, None] - places).min() if points.size else min(near, far) - radius
+        radius = np.abs(ends - places.mean()).max()
+        nearest = np.abs(points[:, None] - ends).min() if points.size else min(near, far) - radius
         medium = Full.of(layers, (max(nearest, _NEAREST * farthest), farthest), length, 1 / rate, band)
     else:
         medium = _modal(layers, np.fft.rfftfreq(length, 1 / rate), band, modes)
-    field = Wavefield(
-        places, medium, frame, length, check_count("seed", seed, 0), points, bearings, width, (near, far)
-    )
+    sensors, seed = None if gauges is None else gauges.filled(), check_count("seed", seed, 0)
+    field = Wavefield(places, medium, frame, length, seed, points, bearings, width, (near, far), sensors)
     sensor_noise = (
         check_positive("noise", noise, zero=True)
         * float(np.std(field.ringing(0), dtype=float))
@@ -235,7 +242,7 @@ def simulate(
         data = da.Array(
             tasks,
             name,
-            ((x.size,), (3,), tuple(b - a for a, b in cuts)),
+            ((x.size,), field.shape[1:], tuple(b - a for a, b in cuts)),
             meta=np.empty((0, 0, 0), np.float32),
         )
     else:
@@ -243,11 +250,17 @@ def simulate(
             list(thread_map(lambda cut: field.samples(*cut, sensor_noise), cuts, "simulate")), axis=-1
         )
     coords = {"station": strings(table["station"]), "x": ("station", x), "y": ("station", y)}
-    return xr.DataArray(
+    records = xr.DataArray(
         data,
-        coords | {"component": list("ZNE"), "time": np.arange(count) / rate},
+        coords | {"component": [FIBRE] if gauges else list("ZNE"), "time": np.arange(count) / rate},
         ("station", "component", "time"),
         "records",
-        {"units": "m"}
+        {"units": "1" if gauges else "m"}
         | ({} if layers.reference_freq is None else {"reference_freq": layers.reference_freq[0, 0]}),
     )
+    if gauges is None:
+        return records
+    cable: dict[str, Any] = {
+        name: table[name].variable for name in ("cable_azimuth", "distance") if name in table.coords
+    }
+    return with_cable(records.assign_coords(cable | {"gauge_length": gauges.length}), "simulate")

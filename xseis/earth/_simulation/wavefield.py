@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import scipy
 
+from xseis.core.gauges import Gauges
 from xseis.core.types import Array
 from xseis.core.windows import cosine_ramp
 
@@ -41,7 +42,8 @@ def band_taper(freq: Array, band: tuple[float, float]) -> tuple[slice, Array]:
 class Wavefield:
     """Time is cut every ``frame`` samples; each frame has seeded sources, which ring for ``size``.
 
-    Sources lie at ``points`` if there are any, else around ``bearings`` ± ``spread`` at ``distance``.
+    Sources lie at ``points`` if there are any, else around ``bearings`` ± ``spread`` at ``distance``. With
+    ``gauges``, the stations are a fibre's channels, and record its strain in place of Z, N and E.
     """
 
     stations: Array
@@ -53,6 +55,11 @@ class Wavefield:
     bearings: Array
     spread: float
     distance: tuple[float, float]
+    gauges: Gauges | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.stations.size, 3 if self.gauges is None else 1
 
     def _sources(self, rng: np.random.Generator) -> Array:
         if self.points.size:
@@ -63,8 +70,16 @@ class Wavefield:
         )
 
     def radiate(self, source: complex, force: Array, delay: float) -> Array:
-        """Spectra (station, Z N E, bin) of an impulse ``force`` (Z N E) after ``delay`` samples."""
-        offset = (self.stations - source)[:, None]
+        """Spectra (station, component, bin) of an impulse ``force`` (Z N E) after ``delay`` samples."""
+        if self.gauges is None:
+            return self._motion(self.stations - source, force, delay)
+        motion = np.array(
+            [self._motion(end - source, force, delay) for end in self.gauges.ends(self.stations)]
+        )
+        return self.gauges.strain(east=motion[:, :, 2], north=motion[:, :, 1])[:, None]
+
+    def _motion(self, rays: Array, force: Array, delay: float) -> Array:
+        offset = rays[:, None]
         r = np.abs(offset)
         north, east = offset.imag / r, offset.real / r
         along, across = force[1] * north + force[2] * east, force[2] * north - force[1] * east
@@ -73,9 +88,9 @@ class Wavefield:
         return np.stack([up, radial * north - transverse * east, radial * east + transverse * north], axis=1)
 
     def ringing(self, index: int) -> Array:
-        """(station, Z N E, ``size``) from the sources of one frame."""
+        """(station, component, ``size``) from the sources of one frame."""
         rng = np.random.default_rng([self.seed, 0, index])
-        spectra = np.zeros((self.stations.size, 3, self.size // 2 + 1), np.complex64)
+        spectra = np.zeros((*self.shape, self.size // 2 + 1), np.complex64)
         for source in self._sources(rng):
             spectra[..., self.medium.bins] += self.radiate(
                 source, rng.standard_normal(3), self.frame * (0.1 + rng.random())
@@ -85,7 +100,7 @@ class Wavefield:
     def samples(self, start: int, stop: int, noise: float) -> Array:
         """The same samples however the record is cut. Sources start before the record does."""
         lead = -(-self.size // self.frame)
-        out = np.zeros((self.stations.size, 3, stop - start), np.float32)
+        out = np.zeros((*self.shape, stop - start), np.float32)
         for index in range((start - self.size) // self.frame + 1, (stop - 1) // self.frame + 1):
             ringing = self.ringing(index + lead)
             sensor_noise = np.random.default_rng([self.seed, 1, index + lead]).standard_normal(

@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 from xseis.core.builders import as_tensor
+from xseis.core.fibre import is_fibre, pair_gauges
+from xseis.core.gauges import Gauges, in_line
 from xseis.core.geometry import ONE_WAY
 from xseis.core.incoherence import FIRST_LIMB, incoherent_noise
 from xseis.core.paths import pair_ends
@@ -16,9 +18,11 @@ from xseis.core.snapshots import USUAL_CYCLES, bandwidth
 from xseis.core.statistics import median_of
 from xseis.core.types import Array
 from xseis.core.vocabulary import PAIR_POSITIONS, TENSOR
+from xseis.earth._wavefield.strain import levelled_strain, repeated_pairs
 
 # The components of a block share one level and one variance: vertical, mixed and horizontal.
 BLOCKS = tuple([TENSOR.index(label) for label in TENSOR if label.count("Z") == count] for count in (2, 1, 0))
+STRAIN = TENSOR.index("RR")
 # Leakage between bands falls as the cube of their distance, and is looked for over this many bandwidths.
 _LEAKING_BANDWIDTHS = 12
 
@@ -27,12 +31,14 @@ class Geometry(NamedTuple):
     """Each pair's two ends as east + i north, about the array's centre.
 
     Without ``placed``, only the pairs' ranges and azimuths are known; without ``oriented``, only ranges.
+    A fibre has ``gauges``: those of the sources, and those of the receivers.
     """
 
     source: Array
     receiver: Array
     placed: bool
     oriented: bool
+    gauges: tuple[Gauges, ...] = ()
 
     @property
     def range(self) -> Array:
@@ -47,8 +53,18 @@ class Geometry(NamedTuple):
         """Whether the pairs are known to lie all along one direction."""
         return self.oriented and abs(np.exp(2j * np.angle(self.receiver - self.source)).mean()) > ONE_WAY
 
+    @property
+    def straight_cable(self) -> bool:
+        return bool(self.gauges) and self.one_way
+
+    @property
+    def in_line(self) -> Array:
+        """Which pairs have no gauge that points away from them."""
+        return in_line(self.receiver - self.source, *self.gauges)
+
     def select(self, pairs: Array) -> "Geometry":
-        return self._replace(source=self.source[pairs], receiver=self.receiver[pairs])
+        gauges = tuple(end.select(pairs) for end in self.gauges)
+        return self._replace(source=self.source[pairs], receiver=self.receiver[pairs], gauges=gauges)
 
 
 @dataclass(frozen=True)
@@ -82,17 +98,40 @@ class Coherency:
         arrays = {name: getattr(self, name)[:, pairs] for name in ("values", "present", "chance")}
         return replace(self, geometry=self.geometry.select(pairs), **arrays)
 
+    def _merged(self) -> "Coherency":
+        """With one mean for the pairs of a fibre that differ only in their place along a straight stretch."""
+        geometry = self.geometry
+        members, middle = repeated_pairs(geometry.source, geometry.receiver, geometry.gauges)
+        if middle.size == geometry.range.size:
+            return self
+        count, total, chance = (
+            np.stack([members @ one for one in values])
+            for values in (1.0 * self.present, self.values, self.chance)
+        )
+        share = 1 / np.maximum(count, 1)
+        values = (total * share).astype(np.complex64)
+        # Neighbouring pairs record the same waves, so their errors are far from independent.
+        return replace(self.of_pairs(middle), values=values, present=count > 0, chance=chance * share**1.5)
+
     def thinned(self, most: int) -> "Coherency":
-        """At most this many of the pairs that hold data, spread evenly over the logarithm of range."""
-        ranges = self.geometry.range
-        order = np.argsort(ranges, kind="stable")
-        order = order[self.present[:, order].any(axis=(0, 2)) & (ranges[order] > 0)]
-        if order.size > most:
-            wanted = np.searchsorted(ranges[order], np.geomspace(ranges[order[0]], ranges[order[-1]], most))
-            # Where short pairs are too few to go round, the next longer ones stand in.
-            distinct = np.maximum.accumulate(wanted - np.arange(most)).clip(max=order.size - most)
-            order = order[distinct + np.arange(most)]
-        return self.of_pairs(np.sort(order))
+        """At most this many of the pairs that hold data. Of a fibre's, those along the cable come first."""
+        data = self._merged() if self.geometry.gauges else self
+        ranges, first = data.geometry.range, data.geometry.in_line
+        held = data.present.any(axis=(0, 2)) & (ranges > 0)
+        chosen = _spread(ranges, held & first, most)
+        return data.of_pairs(np.union1d(chosen, _spread(ranges, held & ~first, most - chosen.size)))
+
+
+def _spread(ranges: Array, among: Array, most: int) -> Array:
+    """The indices of at most this many pairs, spread evenly over the logarithm of range."""
+    order = np.argsort(ranges, kind="stable")
+    order = order[among[order]]
+    if order.size <= most:
+        return order
+    wanted = np.searchsorted(ranges[order], np.geomspace(ranges[order[0]], ranges[order[-1]], most))
+    # Where short pairs are too few to go round, the next longer ones stand in.
+    distinct = np.maximum.accumulate(wanted - np.arange(most)).clip(max=order.size - most)
+    return np.asarray(order[distinct + np.arange(most)])
 
 
 def _by_pair(spectra: xr.Dataset, name: str) -> Array:
@@ -149,18 +188,29 @@ def _level(freq: Array, vertical: Array) -> Array:
 
 
 def read_coherency(spectra: xr.Dataset) -> Coherency:
+    """A fibre's strain is held as RR, since the same waves carry it."""
     spectra = as_tensor(in_memory(spectra, "cross-spectra"))
+    gauges = pair_gauges(spectra) if is_fibre(spectra) else ()
+    spectra = spectra.assign_coords(component=["RR"]) if gauges else spectra
     freq = spectra["freq"].values.astype(float)
     real, imag, averages = (
         _tensor_values(spectra, name) for name in ("coherency_real", "coherency_imag", "averages")
     )
-    geometry = _geometry(spectra)
+    geometry = _geometry(spectra)._replace(gauges=tuple(end.filled() for end in gauges))
     # The imaginary part tells where noise comes from, which means nothing without the pairs' azimuths.
     geometry = geometry._replace(oriented=geometry.oriented and "coherency_imag" in spectra.variables)
     values = real + 1j * (imag if geometry.oriented else 0)
     width = spectra["bandwidth"].values if "bandwidth" in spectra.coords else bandwidth(USUAL_CYCLES / freq)
     width, (vertical, horizontal) = np.broadcast_to(width, freq.shape), _median_powers(spectra)
-    present = np.isfinite(values) & ~_swamped(freq, width, vertical)[:, None, None]
+    present = np.isfinite(values) & ~_swamped(freq, width, horizontal if gauges else vertical)[:, None, None]
+    if gauges:
+        present &= np.isfinite(gauges[0].tangent * gauges[1].tangent)[:, None]
+        powers = np.array(
+            [_tensor_values(spectra, f"{end}_power")[..., STRAIN] for end in ("source", "receiver")]
+        )
+        strain = np.where(present, values, np.nan)[..., STRAIN]
+        values[..., STRAIN], scale = levelled_strain(strain, powers, gauges, geometry.range)
+        averages = averages / scale[..., None] ** 2
     return Coherency(
         freq,
         width,

@@ -16,6 +16,7 @@ from xseis.earth._wavefield.plane_waves import (
     TERMS,
     WAVE_OF,
     Paths,
+    leading_term,
     paths,
     phase_factors,
 )
@@ -30,6 +31,8 @@ _EXPECTED_UNEVENNESS = 3.0
 # The sources' distances that are tried, in radii of the array: even steps in the wavefronts' curvature.
 _DISTANCES = (np.inf, 16.0, 8.0, 16 / 3, 4.0, 8 / 3)
 _WAVES = 2
+# Waves run along a line if the cosine of their angle to it is over this, so that they read under 2 % fast.
+_ALONG = 0.98
 
 
 class Evidence(NamedTuple):
@@ -47,7 +50,7 @@ def _normal_equations(
     ways = ways.select(pairs)
     matrix, vector = np.zeros((_WAVES, AZIMUTHS.size) * 2), np.zeros((_WAVES, AZIMUTHS.size))
     factors = [
-        phase_factors(ways.lead, mixed.wavenumber[f, term], data.bandwidth[f] / data.freq[f])
+        phase_factors(ways, mixed.wavenumber[f, term], data.bandwidth[f] / data.freq[f])
         for term in (WAVE_OF.index(wave) for wave in range(1 + data.horizontal))
     ]
     for block, columns in enumerate(BLOCKS):
@@ -98,19 +101,28 @@ def directions_at(evidence: Evidence, freq: Array) -> Array:
     return np.asarray(power / power.mean(axis=-1, keepdims=True))
 
 
+def along_both_ways(directions: Array, heading: complex) -> float:
+    """The power of Rayleigh waves that run along a line from its quieter end, over that of isotropic
+    noise."""
+    turn = (np.sin(AZIMUTHS) + 1j * np.cos(AZIMUTHS)) / heading
+    ends = (directions[:, 0, side * turn.real > _ALONG * abs(turn)].mean(axis=1) for side in (1, -1))
+    return float(np.median(np.minimum(*ends)))
+
+
 def from_all_around(count: int) -> Array:
     return np.ones((count, _WAVES, AZIMUTHS.size))
 
 
 def source_distance(data: Coherency, mixed: Waves, weights: Array, usable: Array) -> float:
-    """The distance of sources whose curved wavefronts explain the verticals best."""
-    if not data.geometry.placed or not data.present[..., BLOCKS[0]].any():
+    """The distance of sources whose curved wavefronts explain the verticals, or a fibre's strain, best."""
+    block = BLOCK_OF[leading_term(data.geometry)]
+    if not data.geometry.placed or not data.present[..., BLOCKS[block]].any():
         return np.inf
-    vertical = Waves(mixed.wavenumber, mixed.amplitude * (np.array(TERMS) == 0)[:, None])
+    leading = Waves(mixed.wavenumber, mixed.amplitude * (np.array(BLOCK_OF) == block)[:, None])
     octaves = np.floor(np.log2(data.freq / data.freq[0]))
     gains = []
     for radii in _DISTANCES:
-        evidence = gather(data, paths(data.geometry, radii * data.geometry.radius), vertical, weights, usable)
+        evidence = gather(data, paths(data.geometry, radii * data.geometry.radius), leading, weights, usable)
         gain = 0.0
         for octave in np.unique(octaves):
             matrix, vector = (array[octaves == octave].sum(axis=0) for array in evidence[1:])

@@ -8,10 +8,11 @@ import numpy as np
 from xseis.core.errors import InputError
 from xseis.core.layers import Models
 from xseis.core.types import Array
+from xseis.core.velocity_errors import DIRECTION_ERROR, MODEL_ERROR
 from xseis.earth._wavefield import directions as compass
 from xseis.earth._wavefield.coherency import Coherency
 from xseis.earth._wavefield.modes import Blend, Sources, Waves, blend, nudged_surface_modes, surface_modes
-from xseis.earth._wavefield.plane_waves import TERMS, VERTICAL, Paths, paths
+from xseis.earth._wavefield.plane_waves import TERMS, VERTICAL, Paths, leading_term, paths
 from xseis.earth._wavefield.scan import coherent, rough_curve
 from xseis.earth._wavefield.tables import FLOOR, Fit, Tables, usable_pairs
 
@@ -28,6 +29,8 @@ _SLOWEST = 0.5
 _CORRELATED = 2.5
 # Until a model has been fitted, this share is expected to stay unexplained.
 _FIRST_UNEXPLAINED = 0.3
+# A direction that has no noise can be given up to about this share of the mean by the fit's own errors.
+_FAINTEST_END = 0.05
 
 
 def spaced(data: Coherency) -> Array:
@@ -85,10 +88,10 @@ class NoiseField:
         return field._with_rough_directions() if data.geometry.oriented else field
 
     def _with_rough_directions(self) -> "NoiseField":
-        """Directions for all waves, from the ruling one on the verticals."""
+        """Directions for all waves, from the dominant Rayleigh wave."""
         shape = (self.velocity.size, len(TERMS), 1)
         amplitude = np.zeros(shape)
-        amplitude[:, VERTICAL] = 1
+        amplitude[:, leading_term(self.data.geometry)] = 1
         mixed = Waves(
             np.broadcast_to((2 * np.pi * self.data.freq / self.velocity)[:, None, None], shape), amplitude
         )
@@ -111,18 +114,42 @@ class NoiseField:
         return paths(self.data.geometry, self.distance)
 
     @property
+    def _of_strain(self) -> bool:
+        return bool(self.data.geometry.gauges)
+
+    @property
+    def direction_error(self) -> float:
+        """How much slower the waves may be than a straight cable shows them; 0 for other layouts.
+
+        It sees their wavenumber's projection, and the fit takes the greatest for that of waves in line. Where
+        both directions show the same greatest one, that holds, or the sources would have to mirror each
+        other.
+        """
+        geometry = self.data.geometry
+        if not geometry.straight_cable:
+            return 0.0
+        along = compass.along_both_ways(self.directions, complex(geometry.gauges[0].tangent[0]))
+        return DIRECTION_ERROR / (1 + (along / _FAINTEST_END) ** 2) if geometry.oriented else DIRECTION_ERROR
+
+    @property
+    def from_one_side(self) -> bool:
+        """Whether that error outweighs the others."""
+        return self.direction_error > 2 * MODEL_ERROR
+
+    @property
     def usable(self) -> Array:
         return usable_pairs(self.data, self.highest_wavenumber)
 
     def blend(self, models: Models, own: Array) -> Blend:
         """The modes of ``models``, excited by the sources at the points ``own`` of the unit cube."""
         modes = surface_modes(models, self.data.freq, self.data.horizontal)
-        return blend(modes, Sources.of(own, self.data.geometry.radius))
+        return blend(modes, Sources.of(own, self.data.geometry.radius), self._of_strain)
 
     def nudged_blend(self, models: Models, own: Array) -> Blend:
         """The same, faster, for models that barely differ from the first."""
         sources = Sources.of(own, self.data.geometry.radius)
-        return blend(nudged_surface_modes(models, self.data.freq, self.data.horizontal, sources), sources)
+        modes = nudged_surface_modes(models, self.data.freq, self.data.horizontal, sources)
+        return blend(modes, sources, self._of_strain)
 
     def fit(self, mixed: Blend) -> Fit:
         return self.tables.fit(mixed, self.weights)
@@ -143,8 +170,8 @@ class NoiseField:
         )
 
     def _ruling_velocity(self, mixed: Blend) -> Array:
-        """The velocity of the modes on the vertical, weighted by their power; 0 where there is none."""
-        amplitude = mixed.amplitude[0, :, VERTICAL]
+        """The velocity of the Rayleigh modes, weighted by their power; 0 where there is none."""
+        amplitude = mixed.amplitude[0, :, leading_term(self.data.geometry)]
         wavenumber = (amplitude * mixed.wavenumber[0, :, VERTICAL]).sum(axis=1)
         return np.asarray(2 * np.pi * self.data.freq * amplitude.sum(axis=1) / np.maximum(wavenumber, 1e-300))
 

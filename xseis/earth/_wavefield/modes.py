@@ -118,8 +118,11 @@ class Waves(NamedTuple):
     amplitude: Array
 
 
-def blend(modes: SurfaceModes, sources: Sources) -> Blend:
+def blend(modes: SurfaceModes, sources: Sources, strain: bool = False) -> Blend:
+    """A fibre senses ``strain``, which favours the slower modes by their wavenumber."""
     power = mode_powers(modes, sources)
+    if strain:
+        power = power * (modes.wavenumber / np.maximum(modes.wavenumber[..., :1], 1e-300)) ** 2
     rayleigh, love = power[:, :, 0], power[:, :, 1]
     vertical, radial = modes.vertical[:, :, 0], modes.radial[:, :, 0]
     amplitude = np.stack(

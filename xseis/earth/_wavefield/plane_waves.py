@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xseis.core.gauges import directivity, gauge_factor
 from xseis.core.types import Array
 from xseis.earth._wavefield.coherency import Geometry
 
@@ -24,14 +25,21 @@ class Paths(NamedTuple):
     """``lead`` (pair, azimuth) is how much farther a wave travels to the receiver than to the source.
 
     ``polarisation`` holds, for each term, the products of the two ends' motions as (pair, azimuth,
-    component of the term's block).
+    component of the term's block). On a fibre, ``spans`` are how far it travels within each end's gauge.
     """
 
     lead: Array
     polarisation: tuple[Array, ...]
+    spans: tuple[Array, ...] = ()
 
     def select(self, pairs: Array) -> "Paths":
-        return Paths(self.lead[pairs], tuple(term[pairs] for term in self.polarisation))
+        polarisation, spans = (tuple(one[pairs] for one in own) for own in (self.polarisation, self.spans))
+        return Paths(self.lead[pairs], polarisation, spans)
+
+
+def leading_term(geometry: Geometry) -> int:
+    """The term that shows Rayleigh waves best: the vertical, which a fibre lacks."""
+    return HORIZONTAL if geometry.gauges else VERTICAL
 
 
 def _outer(at_source: Array, at_receiver: Array) -> Array:
@@ -52,6 +60,12 @@ def paths(geometry: Geometry, distance: float = np.inf) -> Paths:
     turns = [along * direction.conj() for direction in local]
     radial = [np.stack([turn.real, turn.imag], axis=-1) for turn in turns]
     transverse = [np.stack([-turn.imag, turn.real], axis=-1) for turn in turns]
+    spans = []
+    for end, gauges in enumerate(geometry.gauges):
+        tangent = gauges.tangent[:, None]
+        # The strain stands where R would.
+        radial[end][..., 0], transverse[end][..., 0] = directivity(tangent, local[end])
+        spans.append((gauges.length * (tangent * local[end].conj()).real).astype(np.float32))
     terms = (
         np.ones((*lead.shape, 1)),
         # Retrograde motion puts the radial a quarter of a cycle ahead of the vertical.
@@ -59,13 +73,16 @@ def paths(geometry: Geometry, distance: float = np.inf) -> Paths:
         _outer(*radial),
         _outer(*transverse),
     )
-    return Paths(lead.astype(np.float32), tuple(term.astype(np.complex64) for term in terms))
+    return Paths(lead.astype(np.float32), tuple(term.astype(np.complex64) for term in terms), tuple(spans))
 
 
-def phase_factors(lead: Array, wavenumber: Array, relative_bandwidth: float) -> Array:
-    """exp(−i k lead), averaged over a band of frequencies, as (pair, wavenumber, azimuth)."""
-    phase = lead[:, None] * wavenumber.astype(np.float32)[:, None]
+def phase_factors(ways: Paths, wavenumber: Array, relative_bandwidth: float) -> Array:
+    """exp(−i k lead), averaged over a band of frequencies and any gauges, as (pair, wavenumber, azimuth)."""
+    k = wavenumber.astype(np.float32)[:, None]
+    phase = ways.lead[:, None] * k
     damping = np.exp(np.float32(-0.5 * (_PHASE_OVER_GROUP * relative_bandwidth) ** 2) * phase**2)
+    for span in ways.spans:
+        damping *= gauge_factor(k, span[:, None])
     factors = np.empty(phase.shape, np.complex64)
     factors.real, factors.imag = damping * np.cos(phase), -damping * np.sin(phase)
     return factors

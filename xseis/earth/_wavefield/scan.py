@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from xseis.core.gauges import isotropic_coherency
 from xseis.core.geometry import FASTEST, SLOWEST
 from xseis.core.ridges import Paths, follow
 from xseis.core.types import Array
 from xseis.core.vocabulary import TENSOR
 from xseis.core.wave_scan import plane_wave_shares, wave_shares
-from xseis.earth._wavefield.coherency import Coherency
+from xseis.earth._wavefield.coherency import Coherency, Geometry
 
 _VELOCITY_STEP = 0.03
 _MOST_PAIRS = 50
@@ -54,6 +55,18 @@ def coherent(data: Coherency) -> Array:
     return np.asarray(energy > _ABOVE_CHANCE * data.chance[:, short].sum(axis=(1, 2)))
 
 
+def _strain_shares(values: Array, geometry: Geometry, k: Array) -> Array:
+    """(freq, k): the share of the real parts that isotropic Rayleigh waves explain.
+
+    Of a wave from the side a straight fibre sees only a projection, so no single direction is tried.
+    """
+    first, second = geometry.gauges
+    waves = isotropic_coherency(k[:, None], geometry.receiver - geometry.source, first, second)
+    data, waves = (one - one.mean(axis=1, keepdims=True) for one in (values.real, waves))
+    energy = np.outer(np.square(data).sum(axis=1), np.square(waves).sum(axis=1))
+    return np.asarray(np.maximum(data @ waves.T, 0) ** 2 / np.maximum(energy, 1e-300))
+
+
 def _explained_shares(data: Coherency) -> tuple[Array, Array]:
     """Wavenumbers (freq, trial), and the share of the energy that one wave explains at each.
 
@@ -73,6 +86,11 @@ def _explained_shares(data: Coherency) -> tuple[Array, Array]:
         (lowest - lowest[0])[:, None] + np.arange(count),
     )
     shares, resolved = np.zeros((data.freq.size, k.size)), k * np.abs(offset).min() < 2 * _MOST_PHASE
+    if data.geometry.gauges:
+        # Beyond the gauge's notch lie only aliases of faster waves.
+        resolved &= k * data.geometry.gauges[0].length < 2 * np.pi
+        shares[:, resolved] = _strain_shares(values, data.geometry, k[resolved])
+        return k[trials], np.take_along_axis(shares, trials, axis=1)
     shares[:, resolved] = wave_shares(values, np.abs(offset), k[resolved], "J0")
     if data.geometry.oriented:
         one_way = plane_wave_shares(values, np.abs(offset), np.angle(offset), k[resolved])

@@ -77,17 +77,29 @@ def _anchored(vertical: _Projection, level: float) -> _Projection:
     )
 
 
+def _about_mean(values: Array, present: Array) -> Array:
+    """Less the mean real part of the pairs, which lie along the first axis."""
+    mean = (values.real * present).sum(axis=0) / np.maximum(present.sum(axis=0), 1)
+    return np.asarray((values - mean) * present, values.dtype)
+
+
 def _one_frequency(
     data: Coherency, ways: Paths, directions: Array, steps: Array, rows: Array, usable: Array, f: int
 ) -> dict[int, _Projection]:
     pairs = np.flatnonzero(usable[f])
     ways, wavenumber = ways.select(pairs), (np.arange(rows[f]) - 1) * steps[f]
-    factors = phase_factors(ways.lead, wavenumber, data.bandwidth[f] / data.freq[f])
+    factors = phase_factors(ways, wavenumber, data.bandwidth[f] / data.freq[f])
     projections = {}
     for block, columns in enumerate(BLOCKS):
         values, present = (array[f, pairs][:, columns] for array in (data.values, data.present))
         if present.any():
             found = kernels(ways, factors, directions[f], [t for t in TERMS if BLOCK_OF[t] == block])
+            if data.geometry.gauges:
+                # What is left of the noise common to a fibre's channels must not pass for a long wave.
+                found, values = (
+                    [_about_mean(k, present[:, None]) for k in found],
+                    _about_mean(values, present),
+                )
             projections[block] = _project(found, values, present, data.geometry.oriented)
     if 0 in projections and np.isfinite(data.level[f]):
         projections[0] = _anchored(projections[0], float(data.level[f]))

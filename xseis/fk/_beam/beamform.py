@@ -11,6 +11,7 @@ import numpy.typing as npt
 import xarray as xr
 
 from xseis.core.errors import InputError
+from xseis.core.gauges import Gauges
 from xseis.core.narrowband import Narrowband
 from xseis.core.options import check_size
 from xseis.core.parallel import thread_map
@@ -19,7 +20,7 @@ from xseis.core.sampling import axis_values
 from xseis.core.steps import record_defaults, step
 from xseis.core.types import Array, Duration
 from xseis.fk._beam.array_setup import beamformer_for, checked_limits, limit_coords
-from xseis.fk._beam.beams import Beamformer, direction_of_motion, part_of, polarised
+from xseis.fk._beam.beams import Beamformer, direction_of_motion, part_of, polarised, sensed
 from xseis.fk._beam.matrices import matrix_sums, mean_matrix, significance
 from xseis.fk._beam.response_kernels import steering
 from xseis.fk._stack.grids import default_slowness, slowness_coords
@@ -37,6 +38,7 @@ def _spectra(
     channels: str,
     components: list[str],
     beamformer: Beamformer,
+    gauges: Gauges | None,
 ) -> Array:
     """Power as (freq, component, slowness, azimuth)."""
     angle = np.radians(azimuth)
@@ -55,9 +57,13 @@ def _spectra(
             some = angle[first : first + each]
             waves = steering(x, y, np.outer(np.sin(some), k), np.outer(np.cos(some), k))
             for c, (component, part, noise) in enumerate(zip(components, parts, noises, strict=True)):
-                own = part if component == "Z" else polarised(part, direction_of_motion(component, some))
+                own, wave = part, waves
+                if gauges:
+                    wave = waves * sensed(gauges, component, np.outer(1j * np.exp(-1j * some), k))
+                elif component != "Z":
+                    own = polarised(part, direction_of_motion(component, some))
                 forms = beamformer.form(own, stations, noise).astype(np.complex64)
-                form = np.vecdot(waves, waves @ np.swapaxes(forms, -1, -2)).real
+                form = np.vecdot(wave, wave @ np.swapaxes(forms, -1, -2)).real
                 out[c, :, first : first + each] = np.maximum(beamformer.power(form), 0).T * scale
         return out
 
@@ -96,7 +102,8 @@ def beamform(
     method
         ``"capon"`` or ``"conventional"``.
     components
-        From Z, R and T; the horizontals are turned for each azimuth.
+        From Z, R and T; the horizontals are turned for each azimuth. A fibre gives R, which is its default,
+        and T: its channels are weighted as they sense Rayleigh and Love waves.
     cycles, window
         The length of a window in cycles of each frequency or, if ``window`` is given, as one duration.
     loading, noise_filter
@@ -146,6 +153,7 @@ def beamform(
         channels=setup.channels,
         components=setup.components,
         beamformer=beamformer,
+        gauges=setup.gauges,
     )
     matrices = (setup.freq.size, *[setup.x.size * len(setup.channels)] * 2)
     fields = {"cross": ArraySpec(matrices, complex), "windows": ArraySpec(matrices)}
@@ -169,6 +177,7 @@ def beamform(
         "significance": ("freq", coherent),
         **limit_coords(checked_limits(setup.x, setup.y)),
     }
+    coords |= {"gauge_length": setup.gauges.length} if setup.gauges else {}
     attrs = {
         "units": setup.traces.squared_units,
         "method": method,

@@ -9,7 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from xseis.core.gauges import Gauges, directivity, gauge_factor
 from xseis.core.types import Array
+
+# A wave that a fibre senses with under this share of its full strength is lost in the rest.
+_UNSENSED = 1e-3
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Beamformer:
         )
 
     def power(self, form: Array) -> Array:
-        return np.asarray(1 / np.maximum(form, 1e-30)) if self.capon else form
+        return np.asarray((form != 0) / np.maximum(form, 1e-30)) if self.capon else form
 
     def decomposed(self, matrices: Array) -> tuple[Array, Array] | None:
         """What ``weights`` needs of these matrices, if it will be asked for several waves."""
@@ -92,8 +96,25 @@ def polarised(horizontal: Array, azimuth: Array) -> Array:
 def part_of(matrices: Array, channels: str, component: str) -> Array:
     """The vertical or the horizontal corner of matrices whose components are ``channels``."""
     n = matrices.shape[-1] // len(channels)
-    cut = slice(0, n) if component == "Z" else slice(channels.index("N") * n, None)
+    cut = slice(0, n) if component == "Z" or len(channels) == 1 else slice(channels.index("N") * n, None)
     return matrices[..., cut, cut]
+
+
+def sensed(gauges: Gauges, component: str, k: Array) -> Array:
+    """(..., channel): how a fibre's channels sense a Rayleigh (R) or Love (T) wave with the wave vector
+    ``k``.
+
+    Their mean square is 1, so a beam reads the mean power of the strain. It is 0 in a direction from which
+    the cable senses nothing.
+    """
+    heading = np.exp(1j * np.angle(k))[..., None]
+    span = gauges.length * (gauges.tangent * heading.conj()).real
+    weights = directivity(gauges.tangent, heading)[component == "T"] * gauge_factor(
+        np.abs(k)[..., None], span
+    )
+    weights = np.nan_to_num(weights)
+    size = np.sqrt(np.square(weights).mean(axis=-1, keepdims=True))
+    return np.asarray(weights / np.where(size > _UNSENSED, size, np.inf), np.float32)
 
 
 def direction_of_motion(component: str, azimuth: Array) -> Array:

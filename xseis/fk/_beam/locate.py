@@ -9,6 +9,7 @@ import numpy.typing as npt
 import xarray as xr
 
 from xseis.core.errors import InputError, listing
+from xseis.core.fibre import refuse_fibre
 from xseis.core.narrowband import RESOLVED
 from xseis.core.options import check_size
 from xseis.core.paths import pair_ends
@@ -78,6 +79,7 @@ def locate(
     >>> float(records.fk.locate().directionality) < 0.15
     True
     """
+    refuse_fibre(records, "locate", ".fk.beamform()")
     spectra = _vertical_pairs(records, freq)
     coherency = np.nan_to_num(spectra["coherency_real"].values + 1j * spectra["coherency_imag"].values)
     # Between unrelated channels, the squared coherency times its number of averages is 1, give or take 1.

@@ -25,7 +25,7 @@ class MatrixSums(Summed):
     windows: Array
 
 
-def _block_sums(block: Array, *, bands: list[tuple[float, int]]) -> MatrixSums:
+def _block_sums(block: Array, *, bands: list[tuple[float, int]], alike: Array | None) -> MatrixSums:
     scaled, scale = centred(block)
 
     def sums(found: Snapshots) -> tuple[Array, Array]:
@@ -33,7 +33,7 @@ def _block_sums(block: Array, *, bands: list[tuple[float, int]]) -> MatrixSums:
         kept = np.tile(stations[0], block.shape[1])
         return matrices[0] * windows[0] * scale**2, np.outer(kept, kept) * float(windows[0])
 
-    return MatrixSums(*map(np.array, zip(*by_band(scaled, bands, sums), strict=True)))
+    return MatrixSums(*map(np.array, zip(*by_band(scaled, bands, sums, alike=alike), strict=True)))
 
 
 def matrix_sums(setup: Narrowband) -> Any:
@@ -44,9 +44,8 @@ def matrix_sums(setup: Narrowband) -> Any:
         f"Cross-spectra of {size:,} channels at {setup.freq.size:,} frequencies",
         "Ask for fewer frequencies or stations.",
     )
-    return sum_spans(
-        setup.data, setup.spans(8), functools.partial(_block_sums, bands=setup.bands), "cross-spectra"
-    )
+    kernel = functools.partial(_block_sums, bands=setup.bands, alike=setup.gauges and setup.gauges.alike)
+    return sum_spans(setup.data, setup.spans(8), kernel, "cross-spectra")
 
 
 def mean_matrix(cross: Array, windows: Array, count: int) -> tuple[Array, Array]:

@@ -15,6 +15,7 @@ import xarray as xr
 from xseis.core.blocks import map_spans
 from xseis.core.builders import peak_table
 from xseis.core.errors import check_count, check_share
+from xseis.core.fibre import refuse_fibre
 from xseis.core.geometry import bearing
 from xseis.core.narrowband import Narrowband
 from xseis.core.parallel import thread_map
@@ -190,6 +191,7 @@ def peaks(
     >>> round(float(found.velocity.median()), -1)
     190.0
     """
+    refuse_fibre(records, "peaks", ".fk.beamform()")
     beamformer = beamformer_for(method, loading, noise_filter)
     setup = Narrowband.of(records, "peaks", freq, components, cycles, window)
     check_share("threshold", threshold, "the strongest peak")

@@ -11,7 +11,7 @@ from xseis.core.builders import curves
 from xseis.core.errors import InputError, check_mode_count, check_positive, check_speed
 from xseis.core.models import best_model
 from xseis.core.notes import as_attributes, distinct, notes_of
-from xseis.core.products import in_memory, kind_of, limits_of, require
+from xseis.core.products import in_memory, kind_of, limits_of, require, scalar
 from xseis.core.steps import step
 from xseis.core.types import Array, Product
 from xseis.core.velocity_errors import osculation_error
@@ -120,6 +120,8 @@ def _picked(
         found, hum = without_hum(found)
         speed, k = 1 / found.slowness, found.wavenumber
         allowed = (k >= limits.get("k_low", 0)) & (k <= limits.get("k_high", np.inf))
+        # At a gauge's notch, and beyond it, waves along the fibre are too faint to be told from the rest.
+        allowed &= k * (scalar(product, "gauge_length") or 0) < 2 * np.pi
         allowed &= (speed >= slowest) & (speed <= fastest)
         guides = [
             None if guide is None else _guide_velocity(guide, wave, mode, freq) for mode in range(modes)

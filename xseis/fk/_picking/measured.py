@@ -54,7 +54,9 @@ def measured_dispersion(
     unwanted = far | _outside(measured.velocity, bounds)
     measured.velocity[unwanted] = measured.std[unwanted] = np.nan
     curve = dispersion_product(guided, measured, modes)
-    return with_caveats(curve, spectra, {}, one_way=guided.field.data.geometry.one_way)
+    geometry = guided.field.data.geometry
+    one_way = guided.field.from_one_side if geometry.straight_cable else geometry.one_way
+    return with_caveats(curve, spectra, {}, one_way=one_way)
 
 
 def measured_ellipticity(

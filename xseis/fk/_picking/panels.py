@@ -26,9 +26,9 @@ from xseis.fk._picking.candidates import (
 from xseis.fk._picking.peak_density import from_peaks
 from xseis.fk._picking.spac_fit import spac_candidates
 from xseis.fk._stack.kernels import side_lobes
-from xseis.fk._stack.slant_stack import kernel_shape
+from xseis.fk._stack.slant_stack import kernel_shape, strain_of
 
-WAVES = {"rayleigh": ("Z", "R", "ZZ", "RR", "ZR", "RZ"), "love": ("T", "TT")}
+WAVES = {"rayleigh": ("Z", "R", "ZZ", "RR", "ZR", "RZ", "F", "FF"), "love": ("T", "TT")}
 # The shots' scatter is pooled over this much ln(frequency).
 _POOLED = 0.08
 # Pairs share stations and waves, so each station brings at most this many degrees of freedom.
@@ -92,7 +92,7 @@ def _from_image(product: xr.DataArray, component: str) -> Candidates:
     if stations := image.attrs.get("stations"):
         found.pairs = stations * (stations - 1) / 2
     if "ranges" in image.attrs:
-        shape = kernel_shape(image.attrs["kernel"], component if len(component) == 2 else component * 2)
+        shape = kernel_shape(image.attrs["kernel"], (component * 2)[:2], strain_of(image))
         ranges, counts = (np.atleast_1d(image.attrs[name]) for name in ("ranges", "range_counts"))
         found.side_lobes = functools.partial(side_lobes, shape, ranges, counts)
     if (length := scalar(image, "line_length")) and (k_high := scalar(image, "k_high")):
@@ -202,14 +202,14 @@ def candidates_by_wave(product: Product) -> dict[str, Candidates]:
         if "component" in held
         else []
     ) or ["Z"]
-    found = {}
+    found, of_fibre = {}, "gauge_length" in product.coords
     for wave, components in WAVES.items():
         used = [name for name in components if name in names]
         if {"ZZ", "RR"} & set(used):
             # ZR is of unknown sign, so richer in side lobes.
             used = [name for name in used if name not in ("ZR", "RZ")]
         # Geopsy's Rayleigh peaks, read as R, come from all three components.
-        if set("".join(used)) == {"R"} and product.attrs.get("method") != "geopsy":
+        if set("".join(used)) == {"R"} and product.attrs.get("method") != "geopsy" and not of_fibre:
             warn("A higher mode often rules the radial component, and may be numbered 0; check against Z.")
         if used:
             found[wave] = pooled([reader(product, name) for name in used])

@@ -1,13 +1,13 @@
 """The two halves of a slant stack, on bare arrays: sums that add up over pairs, and the image from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from xseis.core.results import Summed
 from xseis.core.types import Array
-from xseis.core.wave_scan import power_of
+from xseis.core.wave_scan import Shape, Strain, power_of
 from xseis.fk._stack.agreement import ridge_offsets, spread
 from xseis.fk._stack.kernels import fit_power_beside_leak, fit_wave, lag_spectra, starts_in_phase
 
@@ -131,13 +131,29 @@ def _sides_apart(total: RangeSums, power: Array, ranges: Array, k: Array) -> Arr
     return ridge_offsets(np.square(np.abs(fits)), power, k[0])
 
 
-def _from_all_around(sums: Array, weights: Array, energy: Array, ranges: Array, k: Array) -> Array | None:
-    """The power of J0, if the real parts follow that better than the cosine of waves along the line."""
+def _without_common_noise(total: RangeSums) -> RangeSums:
+    """Noise that all of a fibre's channels share is the same at every range, which no wave's strain is."""
+    means = total.sides.real.sum(axis=2, keepdims=True) / total.weights.sum()
+    energy = total.weights.sum() * np.square(means.sum(axis=(0, 2)))
+    return replace(
+        total,
+        sides=total.sides - total.weights * means,
+        folded_energy=np.maximum(total.folded_energy - energy, 0),
+        whole_energy=np.maximum(total.whole_energy - energy, 0),
+    )
+
+
+def _from_all_around(
+    sums: Array, weights: Array, energy: Array, ranges: Array, k: Array, isotropic: Shape
+) -> Array | None:
+    """The power of the ``isotropic`` shape, if the real parts follow that better than the cosine of waves
+    along the line."""
     by_range = 1 / np.where(weights > 0, weights, np.inf)
     # The scatter within a range is shared evenly between the real and the imaginary parts.
     real_energy = sums.real**2 @ by_range + np.maximum(energy - np.abs(sums) ** 2 @ by_range, 0) / 2
     around, along = (
-        power_of(fit_wave(sums, weights, real_energy, ranges, k, shape), True) for shape in ("J0", "cosine")
+        power_of(fit_wave(sums, weights, real_energy, ranges, k, shape), True)
+        for shape in (isotropic, "cosine")
     )
     resolved = k * ranges.max() > np.pi
     votes = [np.square((power * resolved).max(axis=1)).sum() for power in (around, along)]
@@ -145,19 +161,28 @@ def _from_all_around(sums: Array, weights: Array, energy: Array, ranges: Array, 
 
 
 def image_from_sums(
-    total: RangeSums, *, ranges: Array, k: Array, shape: str, projected: bool, any_direction: bool
+    total: RangeSums,
+    *,
+    ranges: Array,
+    k: Array,
+    shape: Shape,
+    projected: bool,
+    any_direction: bool,
+    strain: Strain | None = None,
 ) -> Image:
-    """With ``any_direction``, noise may reach a line from the side."""
+    """With ``any_direction``, noise may reach a line from the side. A fibre has the shape of its
+    ``strain``."""
     weights, traces = total.weights, total.traces
     if not traces:
         return Image(np.full(k.shape, np.nan), np.full(len(k), np.nan), np.nan, np.nan, np.nan)
+    total = _without_common_noise(total) if strain else total
     sums, energy = _travelling(total, projected)
     scale = np.sqrt(np.where(energy > 0, energy, 1))
     sums, energy = (sums / scale[:, None]).astype(np.complex64), energy / scale**2
     dof = (traces - 1) * (2 if shape == "plane" else 1)
     resolved, phased = k * ranges.max() > 2 * np.pi, shape == "J0"
-    if shape == "J0-J2":
-        power = fit_power_beside_leak(sums, weights, energy, ranges, k, dof)
+    if shape in ("J0-J2", strain):
+        power = fit_power_beside_leak(sums, weights, energy, ranges, k, dof, shape)
     else:
         fit = fit_wave(sums, weights, energy, ranges, k, shape)
         phased = starts_in_phase(fit, resolved) if shape == "plane" else phased
@@ -169,7 +194,9 @@ def image_from_sums(
         # Sources off to the side would have to mirror each other to give one velocity both ways.
         in_line = phased and (np.abs(offsets[0] - offsets[1])[clear] < _SAME_VELOCITY).sum() > clear.sum() / 2
         scatter = spread(offsets)
-        around = _from_all_around(sums, weights, energy, ranges, k) if any_direction and not phased else None
-        power = power if around is None else around
+        # A fibre favours waves along itself, so its isotropic noise is nearly in phase too.
+        if any_direction and (strain or not phased):
+            around = _from_all_around(sums, weights, energy, ranges, k, strain or "J0")
+            power, in_line = (power, in_line) if around is None else (around, False)
     longest = ranges[weights > 0].max() * (LONGEST_ON_A_LINE if along_line else _LONGEST_WAVE)
     return Image(power, scatter, k_low=2 * np.pi / longest, dof=dof, in_line=in_line)

@@ -8,7 +8,7 @@ import numpy as np
 
 from xseis.core.interpolation import cubic_between
 from xseis.core.types import Array
-from xseis.core.wave_scan import basis, power_of, scan
+from xseis.core.wave_scan import Shape, Strain, basis, power_of, scan
 from xseis.core.windows import cosine_ramp
 
 _POINTS_PER_CYCLE = 24
@@ -50,7 +50,7 @@ def _cubic(table: Array, place: Array) -> Array:
     return cubic_between([table.ravel()[index + shift] for shift in (-1, 0, 1, 2)], t)
 
 
-def fit_wave(sums: Array, weights: Array, energy: Array, ranges: Array, k: Array, shape: str) -> Array:
+def fit_wave(sums: Array, weights: Array, energy: Array, ranges: Array, k: Array, shape: Shape) -> Array:
     """The amplitude of one wave at wavenumbers ``k`` (freq, slowness), given weighted ``sums`` (freq, range).
 
     Its squared modulus is the share of ``energy`` (freq) that the wave explains.
@@ -76,18 +76,19 @@ def starts_in_phase(fit: Array, resolved: Array) -> bool:
     return bool(abs(np.angle(votes.sum())) < np.pi / 8 and abs(votes.sum()) > 0.8 * np.abs(votes).sum())
 
 
-def side_lobes(shape: str, ranges: Array, weights: Array, k0: float, k: Array) -> Array:
+def side_lobes(shape: Shape, ranges: Array, weights: Array, k0: float, k: Array) -> Array:
     """The amplitude, 0 to 1, that a lone wave at ``k0`` puts at each ``k``: its side lobes and aliases."""
-    waves = basis(shape, np.append(k, k0)[:, None] * ranges)
+    waves = basis(shape, ranges, np.append(k, k0)[:, None])
     waves = waves / np.sqrt(np.maximum(np.abs(waves) ** 2 @ weights, 1e-30))[:, None]
     overlap = waves[:-1].conj() @ (weights * waves[-1])
     return np.asarray(np.abs(overlap) if shape in ("plane", "J1") else np.maximum(overlap, 0))
 
 
 def fit_power_beside_leak(
-    sums: Array, weights: Array, energy: Array, ranges: Array, k: Array, dof: float
+    sums: Array, weights: Array, energy: Array, ranges: Array, k: Array, dof: float, shape: Shape
 ) -> Array:
-    """The power of J0 − J2 after taking out the other wave type, which leaks in as J0 + J2.
+    """The power of J0 − J2 after taking out the other wave type, which leaks in as J0 + J2; or that of
+    a fibre's Rayleigh waves beside its Love waves.
 
     The leak's wavenumber comes from the best joint fit of the two, and it is taken out only where it
     explains more than chance would.
@@ -95,11 +96,12 @@ def fit_power_beside_leak(
     sums = sums.real.astype(np.float64)
     # The leak fades as (kr)^-1.5, so only long waves matter.
     grid = np.linspace(0, min(k.max(), 12 / np.average(ranges, weights=weights)), 400)
-    own, leak = (basis(shape, grid[:, None] * ranges) for shape in ("J0-J2", "J0+J2"))
+    other = shape._replace(love=True) if isinstance(shape, Strain) else "J0+J2"
+    own, leak = (basis(one, ranges, grid[:, None]) for one in (shape, other))
     own, leak = (wave / np.sqrt(wave**2 @ weights)[:, None] for wave in (own, leak))
     overlap = (own * weights) @ leak.T
     power = np.empty(k.shape)
-    plain = power_of(fit_wave(sums, weights, energy, ranges, k, "J0-J2"), True)
+    plain = power_of(fit_wave(sums, weights, energy, ranges, k, shape), True)
     for i, row in enumerate(sums / np.sqrt(np.where(energy > 0, energy, np.inf))[:, None]):
         a, b = own @ row, leak @ row
         fair = (a[:, None] > overlap * b) & (b > overlap * a[:, None]) & (overlap < _DISTINCT)
@@ -111,7 +113,7 @@ def fit_power_beside_leak(
         if max(1 - joint.max(), 0.02) > (1 - plain[i].max()) * np.exp(-12 / max(dof, 1)):
             power[i] = plain[i]
             continue
-        waves = basis("J0-J2", k[i][:, None] * ranges)
+        waves = basis(shape, ranges, k[i][:, None])
         waves /= np.sqrt(waves**2 @ weights)[:, None]
         shared = waves @ (weights * leak[best])
         left = np.maximum(waves @ row - shared * b[best], 0) ** 2

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core.errors import listing, warn
+from xseis.core.fibre import gauge_length_of, is_fibre
 from xseis.core.results import ArraySpec, is_lazy, named_results
 from xseis.core.shots import Gather, gathers_of, motions_of, shots_of, spacing_of
 from xseis.core.traces import Traces
@@ -74,6 +75,7 @@ def shot_image(records: xr.DataArray, freq: Any, slowness: Any) -> xr.DataArray:
         "dof": 2 * (longest.size - 1) * np.sqrt(len(gathers)),
         "line_length": length,
     }
+    coords |= {"gauge_length": gauge_length_of(records)} if is_fibre(records) else {}
     attrs = {
         "units": "1",
         "kernel": "plane",

@@ -10,11 +10,13 @@ import numpy.typing as npt
 import xarray as xr
 
 from xseis.core.errors import InputError, check_choice
+from xseis.core.fibre import along_the_cable, gauge_length_of, is_fibre
 from xseis.core.orientation import ALIGNED, NOMINAL
 from xseis.core.products import kind_of, strings
 from xseis.core.results import ArraySpec, named_results
 from xseis.core.steps import record_defaults, step
 from xseis.core.types import Array, Product
+from xseis.core.wave_scan import Shape, Strain
 from xseis.corr import stack
 from xseis.corr.internal import as_correlations, by_pair, layout_of, range_bins, station_count
 from xseis.fk._stack.grids import slowness_coords
@@ -23,10 +25,16 @@ from xseis.fk._stack.pairs import binned_ranges, of_correlations, of_cross_spect
 from xseis.fk._stack.shots import shot_image
 
 
-def kernel_shape(kernel: str, component: str) -> str:
+def strain_of(product: Product) -> Strain | None:
+    return Strain(gauge_length_of(product)) if is_fibre(product) else None
+
+
+def kernel_shape(kernel: str, component: str, strain: Strain | None = None) -> Shape:
     """The function of k·r that a component follows."""
     if kernel == "plane":
         return "plane"
+    if strain:
+        return strain
     if set(component) <= set("ZRT"):
         return ("J0-J2", "J1", "J0")[component.count("Z")]
     raise InputError(
@@ -71,6 +79,9 @@ def slant_stack(
 
     Cross-spectra give ZZ, RR and TT at their own frequencies, with the cylindrical kernel. They cannot
     separate the waves that go each way, so plane waves need correlations.
+
+    Of a fibre, the pairs along its straight stretches are stacked, without the noise that all channels share.
+    Its cylindrical kernel is the strain that isotropic Rayleigh waves give.
 
     Records must be shots, with ``segment_x`` and ``segment_y``. Blows at one place are summed, the time
     before and after them is left out, and each place's phases are stacked along a cylindrical wave. The
@@ -123,13 +134,17 @@ def slant_stack(
 def _pair_image(
     product: xr.Dataset, freq: npt.ArrayLike | None, slowness: npt.ArrayLike | None, kernel: str
 ) -> xr.DataArray:
+    if (strain := strain_of(product)) and "pair" in product.dims:
+        # Across a bend, strain depends on more than the pair's range.
+        product = product.isel(pair=along_the_cable(product))
     layout = layout_of(product)
     # A section built by hand, with no word of its layout, says nothing of where its sources were.
     on_line = layout == "line" and ("azimuth" in product.coords or "layout" in product.attrs)
     shots = {"shot_distance": product.attrs["shot_distance"]} if "shot_distance" in product.attrs else {}
     vouched = kernel == "plane" or (kernel == "auto" and bool(shots))
     if kernel == "auto":
-        kernel = "cylindrical" if layout == "array" else "plane"
+        isotropic = layout == "array" or (strain and kind_of(product) == "cross_spectra")
+        kernel = "cylindrical" if isotropic else "plane"
     ranges = binned_ranges(product)
     if kind_of(product) != "cross_spectra":
         pairs = of_correlations(product, ranges, freq, slowness)
@@ -154,7 +169,7 @@ def _pair_image(
     fields |= dict.fromkeys(("k_low", "dof", "in_line"), ArraySpec((), np.float32))
     images = []
     for c, name in enumerate(names):
-        shape = kernel_shape(kernel, name)
+        shape = kernel_shape(kernel, name, strain)
         imaging = functools.partial(
             image_from_sums,
             ranges=centres,
@@ -162,6 +177,7 @@ def _pair_image(
             shape=shape,
             projected=layout == "projected",
             any_direction=on_line and not vouched,
+            strain=strain,
         )
         images.append(named_results(imaging, pairs.summed(c, ranges, shape != "plane"), fields))
     result = {name: np.stack([image[name] for image in images]) for name in fields}
@@ -186,7 +202,8 @@ def _pair_image(
             if on_line
             else {}
         )
-        | ({"in_line": ("component", result["in_line"])} if on_line and not vouched else {}),
+        | ({"in_line": ("component", result["in_line"])} if on_line and not vouched else {})
+        | ({"gauge_length": strain.gauge_length} if strain else {}),
         ("component", "freq", "slowness"),
         "power",
         {

@@ -20,6 +20,7 @@ from xseis.inversion._grids.solver import GridFit, linearised
 from xseis.inversion._grids.term import Seen
 from xseis.inversion._spaces.ground import layered
 from xseis.inversion._uncertainty.investigation import with_unseen_step
+from xseis.inversion._uncertainty.sampling import with_slower_sites
 
 # Each place has this many samples. They are mixed from the errors of the fit at so many sites drawn from the
 # prior.
@@ -137,5 +138,6 @@ def appraised(fit: GridFit, reference: Reference, rivals: bool, rng: np.random.G
     checkers = _checkerboard(normal, slopes, _SQUARE * float(np.median(resolution[seen])))
     samples = _samples(fit, errors, resolution, reference if rivals else None, rng)
     samples = with_unseen_step(samples, np.repeat(depth_limit, SAMPLES), rng)
+    samples = with_slower_sites(samples, reference.too_fast, rng, fit.prior.mesh.size)
     misfit = np.sqrt(chi_square / np.where(seen, expected, np.nan))
     return Appraisal(seen, misfit, *_residuals(each[0]), depth_limit, resolution, *checkers, samples)

@@ -58,6 +58,7 @@ class Columns:
     damping: Damping | None = None
     damping_point: Array | None = None
     known_water: bool = False
+    water_depth: float | None = None
 
     @property
     def count(self) -> int:
@@ -107,7 +108,7 @@ class Columns:
         return Profile(np.cumsum(thickness, axis=1), vs, np.sqrt(_LEAST_SQUARED_RATIO + excess), water)
 
     def models(self, values: Array) -> Models:
-        models = layered(self.profiles(values))
+        models = layered(self.profiles(values)).under_water(self.water_depth)
         if self.damping is None or self.damping_point is None:
             return models
         return self.damping.applied(models, self.damping_point[None]).more_damped(np.exp(-values[:, -1:]))

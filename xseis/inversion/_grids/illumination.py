@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from xseis.core.types import Array
+from xseis.inversion._grids.strain import sensed_harmonics
 
 # So many harmonics of azimuth are fitted. On a line, only the first two can be told.
 _HARMONICS, _HARMONICS_ON_A_LINE = 4, 2
@@ -29,10 +30,11 @@ class Terms(NamedTuple):
 
 class Tile(NamedTuple):
     """``parts`` are the terms of the coherency's real part, which are the even harmonics, and of its
-    imaginary part."""
+    imaginary part. On a fibre, ``gauge_share`` is the gauge length over each pair's range."""
 
     pairs: Array
     parts: tuple[Terms, Terms]
+    gauge_share: Array | None = None
 
 
 class Illuminated(NamedTuple):
@@ -45,12 +47,13 @@ class Illuminated(NamedTuple):
     fix: Array
 
 
-def _tile(pairs: Array, offsets: Array, middles: Array, heading: complex | None) -> Tile:
+def _tile(pairs: Array, offsets: Array, middles: Array, heading: complex | None, gauge: float | None) -> Tile:
     centred = (middles - middles.mean()) / (heading or 1)
     centred = centred / (np.abs(centred).max() or 1)
     trends = [np.ones(pairs.size), centred.real, centred.imag][: 3 if heading is None else 2]
     turn = np.angle(offsets / (heading or 1))
     count, waves = (_HARMONICS, (np.cos, np.sin)) if heading is None else (_HARMONICS_ON_A_LINE, (np.cos,))
+    count = _HARMONICS if gauge else count  # Love waves make a fibre's noise less even
     terms = [
         (n, _UNEVEN * wave(n * turn) * trend)
         for n in range(count)
@@ -61,10 +64,13 @@ def _tile(pairs: Array, offsets: Array, middles: Array, heading: complex | None)
     terms[:1] = [(0, trends[0]), (0, _UNEVEN * np.abs(offsets) / np.abs(offsets).max())]
     order, factor = (np.array(column) for column in zip(*terms, strict=True))
     even, odd = (Terms(order[order % 2 == part], factor[order % 2 == part].T) for part in (0, 1))
-    return Tile(pairs, (even, odd))
+    return Tile(pairs, (even, odd), gauge / np.abs(offsets) if gauge else None)
 
 
-def tiles_of(starts: Array, ends: Array, spacing: float, heading: complex | None) -> list[Tile]:
+def tiles_of(
+    starts: Array, ends: Array, spacing: float, heading: complex | None, gauge: float | None = None
+) -> list[Tile]:
+    """``gauge`` is a fibre's gauge length."""
     middles = (starts + ends) / 2
     turned, numbers = middles / (heading or 1), []
     for along in (turned.real, turned.imag):
@@ -72,7 +78,7 @@ def tiles_of(starts: Array, ends: Array, spacing: float, heading: complex | None
         numbers.append(np.linspace(along.min(), along.max(), count + 1)[1:-1].searchsorted(along))
     tile = np.unique(numbers, axis=1, return_inverse=True)[1].ravel()
     members = (np.flatnonzero(tile == number) for number in range(tile.max() + 1))
-    return [_tile(own, (ends - starts)[own], middles[own], heading) for own in members]
+    return [_tile(own, (ends - starts)[own], middles[own], heading, gauge) for own in members]
 
 
 def _bessel(phase: Array, count: int) -> Array:
@@ -85,10 +91,21 @@ def _bessel(phase: Array, count: int) -> Array:
     return np.stack(orders, axis=-1)
 
 
+def _harmonics(tile: Tile, phase: Array) -> Array:
+    """A fibre's last mode is the Love wave."""
+    if tile.gauge_share is None:
+        return _bessel(phase, _HARMONICS)
+    each = (
+        sensed_harmonics(own, own * tile.gauge_share, mode == phase.shape[1] - 1, _HARMONICS)
+        for mode, own in enumerate(phase.swapaxes(0, 1))
+    )
+    return np.stack(list(each), axis=1)
+
+
 def illuminated(tile: Tile, phase: Array, scale: Array, data: Array) -> Illuminated:
     """``phase`` and each mode's weighted ``scale`` are (freq, mode, pair), and the weighted ``data`` (freq,
     pair)."""
-    bessel = _bessel(phase, _HARMONICS) * scale[..., None]
+    bessel = _harmonics(tile, phase) * scale[..., None]
     fits = []
     for (order, factor), values in zip(tile.parts, (data.real, data.imag), strict=True):
         basis = (bessel[..., order + 1] * factor).swapaxes(1, 2).reshape(*data.shape, -1)

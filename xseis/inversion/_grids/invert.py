@@ -29,6 +29,7 @@ from xseis.inversion._grids.solver import TURNS, GridFit, best_of, finished, rou
 from xseis.inversion._grids.sources import Source, read_source
 from xseis.inversion._grids.start import scanned
 from xseis.inversion._grids.term import GridTerm
+from xseis.inversion._grids.unrolling import rolled_up, turns_corners, unrolled
 from xseis.inversion._settings import Options
 from xseis.inversion._targets.shots import LEAST_EXPLAINED
 from xseis.inversion._targets.target import Reading
@@ -130,6 +131,10 @@ def _doubts(fit: GridFit, explained: float) -> list[Note]:
 @single_blas()
 def solve_grid(data: Sequence[Any], cell: float | None, options: Options, reading: Reading) -> xr.Dataset:
     """:func:`~xseis.invert_grid`, with its warnings as notes."""
+    waves = [one for one in data if kind_of(one) != "stations"]
+    if len(waves) == 1 and turns_corners(waves[0]):
+        section = solve_grid([unrolled(waves[0])], cell, options, reading)
+        return label(rolled_up(section, waves[0]), "vs_grid", section.attrs["history"])
     # A column is only a start, and is searched half as hard as a profile.
     sources, options = (
         _sources(data, reading),
@@ -144,12 +149,13 @@ def solve_grid(data: Sequence[Any], cell: float | None, options: Options, readin
     grid = grid_product(
         mesh, sources, fit.prior.columns.models(fit.values), found, reference.limits.top_limit
     )
-    if notes := _doubts(fit, found.explained):
+    if notes := [*reference.doubts, *_doubts(fit, found.explained)]:
         grid.attrs |= as_attributes(notes)
     used = {
         "cell": mesh.grid.cell,
         "layers": fit.prior.columns.count,
         "water_table": options.water_table,
+        "water_depth": options.water_depth,
         "seed": options.seed,
     }
     return label(grid, "vs_grid", entry("invert_grid", used, joined_history(data)))

@@ -8,7 +8,7 @@ import scipy
 import xarray as xr
 
 from xseis.core.geodesy import grid_mapping, unproject
-from xseis.core.layers import Models
+from xseis.core.layers import OF_THE_WHOLE, Models
 from xseis.core.types import Array
 from xseis.inversion._ensemble import BLIND_TO_VS30, PERCENTILES, percentiles
 from xseis.inversion._grids.appraisal import SAMPLES, Appraisal
@@ -71,7 +71,7 @@ def grid_product(
         percentiles(best[p], samples[SAMPLES * p : SAMPLES * (p + 1)].vs_at(depth)) for p in range(mesh.size)
     ]
     layers = {
-        name: (("layer",), values) for name, values in models.properties.items() if name != "reference_freq"
+        name: (("layer",), values) for name, values in models.properties.items() if name not in OF_THE_WHOLE
     }
     variables: dict[str, tuple[tuple[str, ...], Array]] = {
         **layers,
@@ -107,7 +107,8 @@ def grid_product(
     grid["top_limit"] = top_limit
     if top_limit > BLIND_TO_VS30:
         grid["vs30_percentile"][:] = np.nan
-    if models.reference_freq is not None:
-        grid["reference_freq"] = models.reference_freq[0, 0]
+    grid = grid.assign(
+        {name: models.properties[name][0, 0] for name in OF_THE_WHOLE if name in models.properties}
+    )
     stations = np.concatenate([source.points for source in sources])
     return grid.assign_attrs(station_x=stations.real, station_y=stations.imag)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xseis.core.layers import Models
+from xseis.core.notes import Note
 from xseis.core.types import Array
 from xseis.inversion._data import Data
 from xseis.inversion._grids.columns import Columns, divided
@@ -33,13 +34,15 @@ _BELOW_A_BOREHOLE = 1.5
 
 class Reference(NamedTuple):
     """A flat-layered fit about one ``point``: its ``limits``, its longest ``wavelength``, and ``samples`` of
-    its posterior."""
+    its posterior. A straight fibre may read ``too_fast``, and has ``doubts`` that say so."""
 
     columns: Columns
     point: complex
     limits: DepthLimits
     wavelength: float
     samples: Models
+    too_fast: float = 0.0
+    doubts: Sequence[Note] = ()
 
 
 def reference_for(data: Sequence[Data], point: complex, options: Options, rough: bool = False) -> Reference:
@@ -70,7 +73,12 @@ def reference_for(data: Sequence[Data], point: complex, options: Options, rough:
     problem = problem.within(best.space)
     limits = depth_limits(problem, best.point)
     columns = _columns(problem, best, limits, options)
-    return Reference(columns, point, limits, float(scales_of(problem.terms).wavelength.max()), samples)
+    longest = float(scales_of(problem.terms).wavelength.max())
+    of_cables = (i for i, term in enumerate(problem.terms) if term.target.too_fast)
+    doubts = [
+        one for i in of_cables for one in problem.terms[i].target.doubts(*problem.inputs(i, best.point))
+    ]
+    return Reference(columns, point, limits, longest, samples, problem.too_fast, doubts)
 
 
 def _columns(problem: Problem, best: Minimum, limits: DepthLimits, options: Options) -> Columns:
@@ -79,8 +87,9 @@ def _columns(problem: Problem, best: Minimum, limits: DepthLimits, options: Opti
     if options.layers is None:
         bottom = min(limits.depth_limit, 1.5 * profile.depths.max(initial=0) or np.inf)
         profile = divided(profile, _LAYERS, (min(limits.top_limit / 2, bottom / 4), bottom))
+    known_water = options.water_table is not None or problem.water_depth is not None
     return Columns(
-        profile, problem.damping, problem.damping_point(best.point), options.water_table is not None
+        profile, problem.damping, problem.damping_point(best.point), known_water, problem.water_depth
     )
 
 

@@ -61,14 +61,12 @@ class ShotTerm(GridTerm):
     @classmethod
     def of(cls, measured: Measured, mesh: Mesh) -> "ShotTerm":
         spreads = measured.spreads
-        rounded, reach = (
-            np.rint(spreads.offset / (_SAME_OFFSET * measured.spacing)),
-            float(spreads.offset.max()),
-        )
+        _, kinds = spreads.alike(_SAME_OFFSET * measured.spacing)
         groups = []
-        for offset, motion in sorted(set(zip(rounded, spreads.motion, strict=True))):
-            traces = np.flatnonzero((rounded == offset) & (spreads.motion == motion))
-            groups.append((traces, Hankel(spreads.offset[traces].mean(keepdims=True), reach), PAIRS[motion]))
+        for kind, motion in sorted(set(zip(kinds, spreads.motion, strict=True))):
+            traces = np.flatnonzero((kinds == kind) & (spreads.motion == motion))
+            middle = traces[np.abs(spreads.offset[traces] - spreads.offset[traces].mean()).argmin()]
+            groups.append((traces, spreads.integrals(np.array([middle])), PAIRS[motion]))
         trust = Errors.of(spreads, measured.spacing, measured.ridge.air_apart)
         return cls(measured, trust, mesh.along(spreads.source, spreads.receiver), groups, mesh)
 

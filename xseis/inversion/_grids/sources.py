@@ -1,5 +1,6 @@
 """Read products as the data of a grid."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import xarray as xr
 
 from xseis.core.builders import curve_arrays, curves
 from xseis.core.errors import InputError, listing
+from xseis.core.fibre import along_the_cable, gauge_length_of, is_fibre
 from xseis.core.geodesy import origin_of
 from xseis.core.geometry import nearest_neighbours
 from xseis.core.layers import Models
@@ -17,7 +19,7 @@ from xseis.core.shots import gathers_of, shots_of, spacing_of
 from xseis.core.types import Array, Product
 from xseis.core.velocity_errors import UNSTATED_ERROR
 from xseis.core.vocabulary import PAIR_POSITIONS
-from xseis.earth.internal import coherent, read_coherency, spaced
+from xseis.earth.internal import STRAIN, coherent, read_coherency, spaced
 from xseis.inversion._data import Data, read_data
 from xseis.inversion._grids.illumination import tiles_of
 from xseis.inversion._grids.mesh import Mesh
@@ -108,8 +110,46 @@ def _ends(pairs: xr.Dataset) -> tuple[Array, Array]:
     return starts, ends
 
 
+def _spectra_term(spectra: xr.Dataset, longest: float, mesh: Mesh) -> GridTerm:
+    data = read_coherency(spectra)
+    data = data.at(spaced(data))
+    data = data.at(coherent(data))
+    gauge, (starts, ends) = gauge_length_of(spectra) if is_fibre(spectra) else None, _ends(spectra)
+    values, chance = (
+        np.where(data.present, one, np.nan)[..., STRAIN if gauge else 0] for one in (data.values, data.chance)
+    )
+    paths, tiles = (
+        mesh.along(starts, ends),
+        tiles_of(starts, ends, longest / _LONGEST_PAIR, mesh.heading, gauge),
+    )
+    at_ends, stations = (mesh.at(starts), mesh.at(ends)), np.unique([starts, ends]).size
+    pairs = Pairs(data.freq, values, chance, spectra["range"].values, paths, at_ends, tiles, stations, gauge)
+    return SpectraTerm(mesh, pairs)
+
+
+def _between(spectra: xr.Dataset, stations: Array) -> xr.Dataset:
+    return spectra.isel(pair=np.isin(_ends(spectra), stations).all(axis=0))
+
+
+def _strain_spectra(spectra: xr.Dataset, reading: Reading) -> Source:
+    """Of the pairs along straight stretches. Channels whose gauges overlap count as one station."""
+    gauge = gauge_length_of(spectra)
+    spectra = spectra.isel(pair=along_the_cable(spectra) & (spectra["range"].values > 0))
+    points = np.unique(_ends(spectra))
+    spacing = max(_spacing(points), gauge)
+
+    def near(point: complex) -> Data:
+        window = points[np.argsort(np.abs(points - point))[: round(_WINDOW * spacing / _spacing(points))]]
+        return read_data(_between(spectra, window), reading)
+
+    term = functools.partial(_spectra_term, spectra, float(spectra["range"].max()))
+    return Source(spectra, points, term, spacing, near, None, origin_of_pairs(spectra))
+
+
 def _spectra(spectra: xr.Dataset, reading: Reading) -> Source:
     spectra = with_dims(spectra, "component")
+    if is_fibre(spectra):
+        return _strain_spectra(spectra, reading)
     if "ZZ" not in spectra["component"]:
         raise InputError("invert_grid fits the vertical cross-spectra, ZZ, and these have none.")
     points = np.unique(_ends(spectra))
@@ -121,24 +161,11 @@ def _spectra(spectra: xr.Dataset, reading: Reading) -> Source:
     )
     ranges = spectra["range"].values
     spectra = spectra.sel(component=["ZZ"]).isel(pair=(ranges > 0) & (ranges <= longest))
-    starts, ends = _ends(spectra)
 
     def near(point: complex) -> Data:
-        window = points[np.argsort(np.abs(points - point))[:_WINDOW]]
-        return read_data(spectra.isel(pair=np.isin(starts, window) & np.isin(ends, window)), reading)
+        return read_data(_between(spectra, points[np.argsort(np.abs(points - point))[:_WINDOW]]), reading)
 
-    def term(mesh: Mesh) -> GridTerm:
-        data = read_coherency(spectra)
-        data = data.at(spaced(data))
-        data = data.at(coherent(data))
-        values, chance = (np.where(data.present, one, np.nan)[..., 0] for one in (data.values, data.chance))
-        paths, tiles = mesh.along(starts, ends), tiles_of(starts, ends, longest / _LONGEST_PAIR, mesh.heading)
-        at_ends = mesh.at(starts), mesh.at(ends)
-        return SpectraTerm(
-            mesh,
-            Pairs(data.freq, values, chance, spectra["range"].values, paths, at_ends, tiles, points.size),
-        )
-
+    term = functools.partial(_spectra_term, spectra, longest)
     return Source(spectra, points, term, _CELLS_A_SPACING * spacing, near, None, origin_of_pairs(spectra))
 
 

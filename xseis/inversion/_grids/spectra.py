@@ -1,4 +1,5 @@
-"""Vertical cross-spectra over a grid. Each Rayleigh mode gathers its phase along each pair's path."""
+"""Cross-spectra of verticals or of a fibre, over a grid. Each mode gathers its phase along each pair's
+path."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -11,7 +12,8 @@ from xseis.core.builders import curves
 from xseis.core.layers import Models
 from xseis.core.parallel import scheduled_map
 from xseis.core.types import Array
-from xseis.core.velocity_errors import MEASUREMENT_ERROR, near_field_error, path_error
+from xseis.core.velocity_errors import MEASUREMENT_ERROR, OBLIQUE_ERROR, near_field_error, path_error
+from xseis.core.wave_scan import Strain, basis
 from xseis.earth.internal import Modes, full_modes, nudged_modes
 from xseis.inversion._data import Data, read_data
 from xseis.inversion._grids.columns import NUDGE, Columns
@@ -23,6 +25,7 @@ from xseis.inversion._grids.shifts import Shifts
 from xseis.inversion._grids.term import GridTerm, Seen, tasks_of
 from xseis.inversion._targets.target import Reading
 
+# So many Rayleigh modes are summed. A fibre senses the fundamental Love mode too, which follows them.
 _MODES = 2
 # A mode that exists may have this share of the power, whatever the model says: damping and nearby sources
 # change it.
@@ -50,7 +53,8 @@ _LEAST_EXPLAINED = 0.2
 class Pairs(NamedTuple):
     """``values`` and the variance that ``chance`` gives them are (freq, pair); a missing one has NaN.
 
-    The sparse matrices (pair, place) average along the ``paths``, and interpolate at both ``ends``.
+    The sparse matrices (pair, place) average along the ``paths``, and interpolate at both ``ends``. Those of
+    a fibre have a ``gauge_length``.
     """
 
     freq: Array
@@ -61,6 +65,7 @@ class Pairs(NamedTuple):
     ends: tuple[Any, Any]
     tiles: list[Tile]
     stations: int
+    gauge_length: float | None = None
 
 
 class _Waves(NamedTuple):
@@ -78,10 +83,9 @@ class _Waves(NamedTuple):
 
     @property
     def turns(self) -> Array:
-        """(freq, pair): those of the dominant wave."""
-        return np.asarray(
-            (self.phase * self.share).sum(axis=1) / (2 * np.pi * self.share.sum(axis=1) + 1e-300)
-        )
+        """(freq, pair): those of the dominant Rayleigh wave."""
+        phase, share = self.phase[:, :_MODES], self.share[:, :_MODES]
+        return np.asarray((phase * share).sum(axis=1) / (2 * np.pi * share.sum(axis=1) + 1e-300))
 
 
 def _wavenumbers(modes: Modes, models: Models, freq: Array) -> Array:
@@ -92,10 +96,22 @@ def _wavenumbers(modes: Modes, models: Models, freq: Array) -> Array:
 
 
 def _shares(modes: Modes) -> Array:
-    """(model, mode, freq): each mode's share of the vertical power, for sources all over the surface."""
-    power = np.nan_to_num((modes.excitation * modes.vertical**2) ** 2 * modes.velocity)
+    """(model, mode, freq): each mode's share of its wave's power, for sources all over the surface."""
+    of_strain = modes.velocity.shape[1] > _MODES
+    motion = modes.radial / modes.velocity if of_strain else modes.vertical
+    power = np.nan_to_num((modes.excitation * modes.vertical * motion) ** 2 * modes.velocity)[:, :_MODES]
     share = power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
-    return np.asarray(np.where(power > 0, np.maximum(share, _LEAST_SHARE), 0))
+    share = np.where(power > 0, np.maximum(share, _LEAST_SHARE), 0)
+    return np.concatenate([share, np.isfinite(modes.velocity[:, _MODES:])], axis=1)
+
+
+def _nudged(models: Models, freq: Array, known: Modes) -> Modes:
+    by_wave = [
+        nudged_modes(models, freq, wave, Modes(*own), np.isfinite(own[0, 0]))
+        for wave, own in zip(("rayleigh", "love"), np.split(np.array(known), [_MODES], axis=2), strict=True)
+        if own.size
+    ]
+    return Modes(*np.concatenate(by_wave, axis=2))
 
 
 def _slopes(columns: Columns, freq: Array, task: tuple[Array, Modes]) -> Array:
@@ -103,12 +119,10 @@ def _slopes(columns: Columns, freq: Array, task: tuple[Array, Modes]) -> Array:
     known."""
     values, modes = task
     nudged, run = columns.nudged(values), values.shape[1] + 1
-    slopes = np.empty((len(values), run - 1, _MODES, freq.size))
+    slopes = np.empty((len(values), run - 1, *modes.velocity.shape[1:]))
     for place, own in enumerate(slopes):
         known, models = Modes(*(v[[place]] for v in modes)), nudged[run * place : run * (place + 1)]
-        k = _wavenumbers(
-            nudged_modes(models, freq, "rayleigh", known, np.isfinite(known.velocity[0])), models, freq
-        )
+        k = _wavenumbers(_nudged(models, freq, known), models, freq)
         own[:] = (k[1:] - k[0]) / NUDGE
     return slopes.transpose(0, 3, 2, 1)
 
@@ -131,14 +145,16 @@ class SpectraTerm(GridTerm):
     share: Array | None = None
 
     def _modes(self, models: Models) -> Modes:
-        return full_modes(models, self.pairs.freq, "rayleigh", _MODES)
+        counts = {"rayleigh": _MODES} | ({"love": 1} if self.pairs.gauge_length else {})
+        by_wave = [full_modes(models, self.pairs.freq, wave, count) for wave, count in counts.items()]
+        return Modes(*np.concatenate(by_wave, axis=2))
 
     def _waves(self, models: Models, modes: Modes | None = None) -> _Waves:
         pairs, modes = self.pairs, modes or self._modes(models)
 
         def along(matrix: Any, values: Array) -> Array:
             means = matrix @ values.reshape(len(values), -1)
-            return np.asarray(means.T.reshape(_MODES, pairs.freq.size, -1).swapaxes(0, 1))
+            return np.asarray(means.T.reshape(*values.shape[1:], -1).swapaxes(0, 1))
 
         first, second = (along(end, _shares(modes)) for end in pairs.ends)
         wavenumbers = along(pairs.paths, _wavenumbers(modes, models, pairs.freq))
@@ -182,10 +198,12 @@ class SpectraTerm(GridTerm):
         pairs, models = self.pairs, columns.models(trials)
         modes, costs = self._modes(models), np.zeros((self.mesh.size, len(trials)))
         k, shares = _wavenumbers(modes, models, pairs.freq), _shares(modes)
+        shape = Strain(pairs.gauge_length) if pairs.gauge_length else "J0"
         for f, weights in enumerate(self.weights):
             own = np.flatnonzero(weights)
             near, data = pairs.paths[own].T, weights[own] * pairs.values[f, own].real
-            waves = (shares[..., f] * scipy.special.j0(pairs.ranges[own, None, None] * k[..., f])).sum(axis=2)
+            each = basis(shape, pairs.ranges[own, None, None], k[:, :_MODES, f])
+            waves = (shares[:, :_MODES, f] * each).sum(axis=2)
             waves *= weights[own, None]
             match = np.maximum(near @ (data[:, None] * waves), 0)
             costs += (near @ data**2)[:, None] - match**2 / np.maximum(near @ waves**2, 1e-300)
@@ -216,6 +234,7 @@ class SpectraTerm(GridTerm):
         fading = np.abs(np.diff(explained, prepend=0, append=0))
         off_centre = np.diff(np.log(pairs.freq)).min() / 2 * np.maximum(fading[1:], fading[:-1])
         near_field = near_field_error(waves.phase.max(axis=2), 1.0)
+        near_field[:, _MODES:] = np.hypot(near_field[:, _MODES:], OBLIQUE_ERROR)
         return np.asarray(np.hypot(near_field, np.hypot(path_error(pairs.ranges.size), off_centre)[:, None]))
 
     def _levelled(self, waves: _Waves) -> "SpectraTerm":
@@ -240,6 +259,7 @@ class SpectraTerm(GridTerm):
         waves, chance = self._waves(columns.models(values)), self.pairs.chance
         # A pair's phase counts from its very start, unlike a spread's, so it must be shorter.
         kept = np.isfinite(self.pairs.values) & (waves.turns <= min(_SHARE_OF_TURNS * turns, _MOST_TURNS))
+        kept &= waves.turns * (self.pairs.gauge_length or 0) < self.pairs.ranges  # up to the gauge's notch
         kept &= waves.turns.max(axis=1, keepdims=True) >= _FEWEST_TURNS
         envelope = 1 / np.hypot(1, 2 * np.pi**2 * waves.turns)  # the mean square of J0
         plain = self._weighed(chance + _FIRST_UNEXPLAINED * envelope, 1.0 * kept)
@@ -262,8 +282,13 @@ class SpectraTerm(GridTerm):
             variance, np.where(kept, np.minimum((_TAILS + 1) / (_TAILS + power / variance), 1), 0)
         )
 
-    def data_at(self, columns: Columns, values: Array, place: int, numbered: bool) -> Data:
-        """The curve of each mode, or else the dominant wave's as an apparent velocity."""
+    def data_at(self, columns: Columns, values: Array, place: int, numbered: bool) -> Data | None:
+        """The curve of each mode, or else the dominant wave's as an apparent velocity.
+
+        A fibre's column is left to its cross-spectra, whose fit tells what the noise's direction leaves open.
+        """
+        if self.pairs.gauge_length:
+            return None
         models, freq = columns.models(values), self.pairs.freq
         modes = self._modes(models)
         waves = self._waves(models, modes)

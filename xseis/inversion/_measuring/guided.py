@@ -14,11 +14,11 @@ from xseis.earth.internal import (
     MOST_MODES,
     SOURCE_UNKNOWNS,
     TERMS,
-    VERTICAL,
     Blend,
     Coherency,
     NoiseField,
     kernels,
+    leading_term,
     paths,
     phase_factors,
     phase_velocities,
@@ -99,7 +99,10 @@ class Guided:
 
     def measured(self) -> Measured:
         aligned = _aligned(self.field, self.field.blend(self.model, self.sources))
-        found = measure(self.field, aligned, np.isfinite(self.velocities()[..., self.in_band]))
+        wanted = np.isfinite(self.velocities()[..., self.in_band])
+        # A straight cable cannot tell the velocity of Love waves from their direction.
+        wanted[1] &= not self.data.geometry.straight_cable
+        found = measure(self.field, aligned, wanted)
         return Measured(*map(self._on_all_frequencies, found))
 
     def velocities(self, freq: Array | None = None) -> Array:
@@ -112,10 +115,10 @@ class Guided:
         return judge(self.field, _aligned(self.field, self.field.blend(self.model, self.sources)))
 
     def shares(self) -> Array:
-        """(wave, mode, freq): each mode's share of the waves on the vertical, or of the SH waves."""
-        amplitude = self.field.levelled(self.field.blend(self.model, self.sources)).amplitude[
-            :, [VERTICAL, LOVE]
-        ]
+        """(wave, mode, freq): each mode's share of the waves on the vertical or a fibre, or of the SH
+        waves."""
+        waves = self.field.levelled(self.field.blend(self.model, self.sources))
+        amplitude = waves.amplitude[:, [leading_term(self.data.geometry), LOVE]]
         total = amplitude.sum(axis=-1, keepdims=True)
         shares = amplitude[..., :MOST_MODES] / np.where(total > 0, total, np.nan)
         return self._on_all_frequencies(shares.transpose(1, 2, 0))
@@ -130,7 +133,7 @@ class Guided:
         for f, term in np.ndindex(field.data.freq.size, len(TERMS)):
             if (strong := np.abs(waves.amplitude[f, term]) > _NEGLIGIBLE).any():
                 width = float(field.data.bandwidth[f] / field.data.freq[f])
-                factors = phase_factors(ways.lead, waves.wavenumber[f, term, strong], width)
+                factors = phase_factors(ways, waves.wavenumber[f, term, strong], width)
                 summed = waves.amplitude[f, term, strong].astype(np.complex64) @ factors
                 values[:, BLOCKS[BLOCK_OF[term]], f] += kernels(
                     ways, summed[:, None], field.directions[f], [term]

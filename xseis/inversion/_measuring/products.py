@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 
 from xseis.core.builders import as_tensor, curves
+from xseis.core.fibre import is_fibre
 from xseis.core.models import best_model, model_arrays
 from xseis.core.products import in_memory, require, strings
 from xseis.core.steps import step
 from xseis.core.types import Array
 from xseis.core.vocabulary import TENSOR
-from xseis.earth.internal import MODES, read_coherency
+from xseis.earth.internal import MODES, STRAIN, read_coherency
 from xseis.inversion._measuring.guided import Guided
 from xseis.inversion._measuring.measure import Measured
 
@@ -50,7 +51,8 @@ def ellipticity_product(guided: Guided, measured: Measured, modes: int | None) -
 
 def prediction_product(guided: Guided, spectra: xr.Dataset) -> xr.Dataset:
     tensor = as_tensor(spectra)
-    predicted = guided.coherency()[:, [TENSOR.index(label) for label in strings(tensor["component"])]]
+    columns = [STRAIN] if is_fibre(tensor) else [TENSOR.index(name) for name in strings(tensor["component"])]
+    predicted = guided.coherency()[:, columns]
     imag = np.where(np.isnan(predicted.real), np.nan, predicted.imag)
     shares, dims = guided.shares()[: len(_waves(guided))], ("pair", "component", "freq")
     result = xr.Dataset(

@@ -78,7 +78,7 @@ def _stretched_misfits(field: NoiseField, waves: Waves, block: int, variance: Ar
             amplitude = np.abs(waves.amplitude[f, term])
             for wave in np.flatnonzero(amplitude > _FAINT * amplitude.max()):
                 wavenumber = waves.wavenumber[f, term, wave] * np.exp(_STRETCHES)
-                factors = phase_factors(ways.lead, wavenumber, data.bandwidth[f] / data.freq[f])
+                factors = phase_factors(ways, wavenumber, data.bandwidth[f] / data.freq[f])
                 predicted += waves.amplitude[f, term, wave] * kernels(ways, factors, directions[f], [term])[0]
         left = data.values[f][:, None, BLOCKS[block]] - predicted
         counted = (data.present[f][:, BLOCKS[block]] & field.usable[f, :, None])[:, None]

@@ -1,13 +1,16 @@
 """From shot records to the spectra that are fitted."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xseis.core.blows import trace_polarities
 from xseis.core.errors import InputError
+from xseis.core.fibre import gauges_of, is_fibre
+from xseis.core.gauges import Gauges
 from xseis.core.sampling import USABLE_SHARE, octave_grid
 from xseis.core.shots import (
     Gather,
@@ -47,6 +50,14 @@ class Source(NamedTuple):
     stack: Stack
     place: complex
     rays: Array
+    gauges: Gauges | None = None
+
+    @property
+    def cosine(self) -> Array:
+        """Between each ray and a fibre; 1 for geophones."""
+        if self.gauges is None:
+            return np.ones(self.rays.size)
+        return np.asarray(np.abs(np.cos(np.angle(self.rays * self.gauges.tangent.conj()))))
 
 
 class Measured(NamedTuple):
@@ -94,7 +105,8 @@ def _sources(records: xr.DataArray, shots: Shots, gathers: list[Gather], every: 
             share = np.cos(np.angle(rays / along_the_line(shots)))
             blows["T"] = blows["T"] / np.where(np.abs(share) > _BROADSIDE, share, np.nan)[:, None]
         stacks = {name: sound_stack(blows[name], gather.offsets, shots.traces.dt) for name in excited}
-        sources += [Source(gather, name, stack, place, rays) for name, stack in stacks.items()]
+        gauges = gauges_of(records, "invert").select(gather.stations) if is_fibre(records) else None
+        sources += [Source(gather, name, stack, place, rays, gauges) for name, stack in stacks.items()]
     return sources
 
 
@@ -122,7 +134,7 @@ def _spreads(sources: Sequence[Source], freq: Array, sigma: float, dt: float, sl
         for own in _divided(source, slowest * _after(source, dt)):
             values, noise, offsets = spectra.values[:, own], spectra.noise[:, own], source.gather.offsets[own]
             scale = np.maximum(np.median(np.abs(values), axis=1, keepdims=True), 1e-150)
-            channel = 3 * source.gather.stations[own] + "ZRT".index(source.motion)
+            channel = 3 * source.gather.stations[own] + max("ZRT".find(source.motion), 0)
             by_trace = np.broadcast_arrays(
                 len(columns), offsets, source.motion, channel, source.place, source.place + source.rays[own]
             )
@@ -134,6 +146,7 @@ def _spreads(sources: Sequence[Source], freq: Array, sigma: float, dt: float, sl
                     noise / scale**2,
                     np.outer(spectra.noise_shared, np.ones(own.size)),
                     *by_trace,
+                    source.cosine[own],
                 )
             )
     if not columns:
@@ -141,8 +154,9 @@ def _spreads(sources: Sequence[Source], freq: Array, sigma: float, dt: float, sl
             f"No shot has {_FEWEST_TRACES} sound traces that its waves reached before the record ended. "
             "Check the channels with .noise.check(), and the positions; or record for longer."
         )
-    joined = (np.concatenate(parts, axis=-1) for parts in zip(*columns, strict=True))
-    return Spreads(freq, sigma, *joined)
+    joined: Any = (np.concatenate(parts, axis=-1) for parts in zip(*columns, strict=True))
+    gauges = sources[0].gauges
+    return replace(Spreads(freq, sigma, *joined), gauge_length=gauges.length if gauges else None)
 
 
 def _enough(ridge: Ridge) -> Ridge:

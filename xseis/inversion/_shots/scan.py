@@ -41,9 +41,14 @@ class Ridge(NamedTuple):
         return float(self.velocity[self.resolved].min(initial=np.inf))
 
 
+def _shortest(spreads: Spreads, spacing: float) -> float:
+    """The wavenumber of the shortest waves that are used. A fibre's gauge hides those as long as itself."""
+    return _ALIASED / max(spacing, spreads.gauge_length or 0)
+
+
 def wavenumbers(spreads: Spreads, spacing: float) -> Array:
     step = _STEP / spreads.length
-    return np.arange(step / 2, _ALIASED / spacing, step)
+    return np.arange(step / 2, _shortest(spreads, spacing), step)
 
 
 def beams(spreads: Spreads, values: Array, k: Array) -> Array:
@@ -82,7 +87,7 @@ def _ridge(spreads: Spreads, spacing: float, air_apart: Array) -> Ridge:
         & (2 * np.pi * freq / velocity * spreads.length > _RESOLVED)
     )
     slowest_yet = np.minimum.accumulate(np.where(resolved, velocity, np.inf))
-    coherent = _best_stretch(good & (2 * np.pi * freq / slowest_yet * spacing < _ALIASED))
+    coherent = _best_stretch(good & (2 * np.pi * freq / slowest_yet < _shortest(spreads, spacing)))
     coherent &= freq >= freq[resolved & coherent].min(initial=np.inf) / _NEAR_FIELD
     return Ridge(velocity, resolved & coherent, coherent, air_apart)
 

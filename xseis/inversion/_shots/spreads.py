@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from xseis.core.gauges import radial_ends
 from xseis.core.types import Array
+from xseis.earth.internal import Hankel
 
 # The speed of sound at 15 °C. A second wave, with the first's amplitude times offset, allows for other
 # speeds.
@@ -19,9 +21,9 @@ class Spreads:
     """A *spread* is the traces of one source and one motion that share a source factor.
 
     ``values`` and the variance of their ``noise`` are (freq, trace), for traces that were damped by
-    exp(−``sigma`` t). Each trace has its ``spread``, ``offset``, ``motion`` (Z, R or T) and ``channel``,
+    exp(−``sigma`` t). Each trace has its ``spread``, ``offset``, ``motion`` (Z, R, T or F) and ``channel``,
     which numbers its sensor. Its ``source`` and ``receiver`` are east + i north. A spread's traces lie
-    together, in order of offset.
+    together, in order of offset. On a fibre, each has the ``cosine`` between its ray and the cable.
     """
 
     freq: Array
@@ -35,6 +37,8 @@ class Spreads:
     channel: Array
     source: Array
     receiver: Array
+    cosine: Array | float = 1.0
+    gauge_length: float | None = None
 
     @property
     def omega(self) -> Array:
@@ -52,6 +56,20 @@ class Spreads:
     def length(self) -> float:
         """The usual span of a spread's offsets."""
         return float(np.median([np.ptp(self.offset[own]) for own in self.each]))
+
+    def alike(self, rounding: float) -> tuple[Array, Array]:
+        """Of the traces that lie alike to their source: the first of each kind, and each trace's kind."""
+        places = np.rint([self.offset, self.cosine * self.offset] / np.array(rounding))
+        _, first, kind = np.unique(places, axis=1, return_index=True, return_inverse=True)
+        return first, kind.ravel()
+
+    def integrals(self, traces: Array) -> Hankel:
+        """For the waves at these traces."""
+        offsets, reach = self.offset[traces], float(self.offset.max())
+        if self.gauge_length is None:
+            return Hankel(offsets, reach)
+        ends, factors = radial_ends(offsets, np.asarray(self.cosine)[traces], self.gauge_length)
+        return Hankel(ends.ravel(), reach + self.gauge_length / 2, factors=factors)
 
     def sums(self, values: Array) -> Array:
         """Over each spread's traces, which lie along the last axis."""

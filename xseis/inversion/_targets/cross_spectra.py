@@ -8,6 +8,7 @@ import xarray as xr
 from xseis.core.layers import Models
 from xseis.core.notes import Note, note
 from xseis.core.types import Array
+from xseis.core.velocity_errors import OBLIQUE_ERROR
 from xseis.earth.internal import FAST_COST, SOURCE_UNKNOWNS, Blend, Coherency, NoiseField, read_coherency
 from xseis.inversion._measuring.verdict import Verdict, chance_energy, judge
 from xseis.inversion._targets.hidden_errors import disturbed
@@ -38,6 +39,10 @@ class CrossSpectra(Target):
     @property
     def independent(self) -> float:
         return float(self.noise.tables.ranks.sum())
+
+    @property
+    def too_fast(self) -> float:
+        return self.noise.direction_error
 
     def _residuals(self, mixed: Blend) -> Array:
         """The data's residuals, then what the fast waves cost."""
@@ -87,10 +92,16 @@ class CrossSpectra(Target):
             *np.zeros((2, energy.size), bool),
         )
 
+    def doubts(self, model: Models, own: Array) -> list[Note]:
+        if not self.noise.data.geometry.straight_cable:
+            return []
+        code = "cable_noise_from_one_side" if self.noise.from_one_side else "cable_noise_in_line"
+        return [note(code, error=self.too_fast, love_error=OBLIQUE_ERROR)]
+
     def check(self, model: Models, own: Array) -> Note | None:
         return (
             note("pairs_point_one_way")
-            if self.noise.data.geometry.one_way
+            if self.noise.data.geometry.one_way and not self.noise.data.geometry.straight_cable
             else self.verdict(model, own).failure
         )
 

@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 
 from xseis.core.types import Array
-from xseis.core.velocity_errors import MODEL_ERROR, layout_error
-from xseis.earth.internal import WAVE_OF, Blend, NoiseField
+from xseis.core.velocity_errors import MODEL_ERROR, OBLIQUE_ERROR, layout_error
+from xseis.earth.internal import LOVE, WAVE_OF, Blend, NoiseField
 from xseis.inversion._measuring.verdict import Verdict
 from xseis.inversion._targets.target import smooth_noise
 
@@ -40,4 +40,7 @@ def disturbed(
     # A third of the variance is shared by all the data, a third by all modes; the rest is each mode's own.
     slower = (common[:, None, None, None] + noise(1, 1) + noise(2, modes)[:, :, WAVE_OF]) / np.sqrt(3)
     errors = _velocity_errors(field, mixed.wavenumber, half_space, verdict)
-    return Blend(mixed.wavenumber * np.exp(errors * slower), np.repeat(mixed.amplitude, count, axis=0))
+    shift = errors * slower
+    if field.data.geometry.straight_cable:
+        shift[:, :, LOVE] += OBLIQUE_ERROR * rng.permutation(common)[:, None, None]
+    return Blend(mixed.wavenumber * np.exp(shift), np.repeat(mixed.amplitude, count, axis=0))

@@ -19,8 +19,8 @@ from xseis.inversion._shots.reading import Measured, measure
 from xseis.inversion._spaces.damping import Damping
 from xseis.inversion._targets.target import Reading, Scales, Table, Target, differences, runs_of, smooth_noise
 
-# The motion and the force: a downward blow for Z and R, and a sideways one for T.
-PAIRS = {"Z": "ZZ", "R": "RZ", "T": "TT"}
+# The motion and the force: a downward blow for Z and R, and a sideways one for T. A fibre senses R.
+PAIRS = {"Z": "ZZ", "R": "RZ", "T": "TT", "F": "RZ"}
 # Offsets that differ by less than this share of the spacing are one.
 _SAME_OFFSET = 1e-3
 # Focusing and scattering change the apparent damping by this share, and no residual shows it.
@@ -48,12 +48,10 @@ class Shots(Target):
 
     @classmethod
     def of(cls, measured: Measured, trust: Errors) -> "Shots":
-        spreads, rounding = measured.spreads, _SAME_OFFSET * measured.spacing
-        _, first, column = np.unique(
-            np.rint(spreads.offset / rounding), return_index=True, return_inverse=True
-        )
+        spreads = measured.spreads
+        first, column = spreads.alike(_SAME_OFFSET * measured.spacing)
         columns = column + first.size * np.unique(spreads.motion, return_inverse=True)[1]
-        return cls(measured, trust, Hankel(spreads.offset[first], float(spreads.offset.max())), columns)
+        return cls(measured, trust, spreads.integrals(first), columns)
 
     @property
     def all_modes(self) -> bool:

@@ -72,6 +72,11 @@ class Target(ABC):
         return Scales(np.empty(0), np.empty(0))
 
     @property
+    def too_fast(self) -> float:
+        """The share by which all its velocities may read too fast alike, with no sign of it in a fit."""
+        return 0.0
+
+    @property
     @abstractmethod
     def independent(self) -> float:
         """The number of independent data: the residuals' sum of squares at a misfit of 1."""

@@ -6,6 +6,7 @@ data choose among them, since the errors that no residual shows can reverse thei
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -103,3 +104,16 @@ def posterior_samples(
         return Samples(minimum.space, np.array([one.points for one in found])[least, np.arange(len(some))])
 
     return list(thread_map(run, jobs, "range"))
+
+
+def with_slower_sites(samples: Models, too_fast: float, rng: np.random.Generator, places: int = 1) -> Models:
+    """For data that may read ``too_fast``, half of each place's samples become slower and thinner alike.
+
+    Such a site gives the same curves, only slower.
+    """
+    if not too_fast:
+        return samples
+    count = len(samples) // places
+    scores = rng.permutation(to_scores((np.arange(count) + 0.5) / count))
+    factor = np.tile(np.exp(too_fast * np.minimum(scores, 0)), places)[:, None]
+    return replace(samples.faster(factor), thickness=samples.thickness * factor)

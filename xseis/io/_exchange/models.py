@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xseis.core.errors import FileError, InputError, listing
+from xseis.core.errors import FileError, InputError, listing, warn
 from xseis.core.layers import ELASTIC
 from xseis.core.models import layered_model, model_arrays
 from xseis.core.products import label, require
@@ -170,6 +170,8 @@ def write_models(model: xr.Dataset, path: PathLike, *, overwrite: bool = False) 
     """
     model = require(model, ("model", "ensemble"), "write_models")
     values = model_arrays(model).properties
+    if "water_depth" in values:
+        warn("The file holds only the layers, and not the water above them. NetCDF keeps both.")
     if Path(path).suffix.lower() == ".csv":
         write_table(_layer_rows(model, values), path, overwrite)
         return

@@ -37,6 +37,10 @@ _OTHER_CONVENTIONS = {"ccw", "counterclockwise", "anticlockwise", "magnetic", "e
 def frame_table(frame: pd.DataFrame) -> Table:
     if "station" not in find_columns(strings(frame.columns), COLUMNS, "The DataFrame"):
         frame = with_station_column(frame)
+    return rows_of(frame)
+
+
+def rows_of(frame: pd.DataFrame) -> Table:
     rows = [list(frame.columns), *frame.itertuples(index=False)]
     return Table(
         "the station table",

@@ -15,7 +15,7 @@ from xseis.io._waveforms.pieces import Piece
 from xseis.io._waveforms.shot_traces import name_uncoded, without_other_traces
 from xseis.io._waveforms.spellings import component_named
 
-_ORDER = "ZNE12RT"
+_ORDER = "ZNE12RTF"
 # The middle letter of a SEED code that records ground motion.
 _SEISMIC = "HLNPGX"
 # Those of other instruments; and of these, the ones that cannot be a seismometer under an odd name.
@@ -61,6 +61,7 @@ def _ground_motion(own: list[Piece]) -> list[Piece]:
             and code[2] not in held
             and code[1] not in (_OTHER if held else _STATE_OF_HEALTH)
         )
+        or code[1:] == "SF"  # strain along a fibre
         or component_named(code)
     ]
 

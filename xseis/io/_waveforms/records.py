@@ -10,13 +10,17 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from xseis.core.errors import InputError, check_choice, check_count, check_positive
+from xseis.core.errors import InputError, check_choice, check_positive
+from xseis.core.fibre import FIBRE
 from xseis.core.options import check_size
 from xseis.core.products import label
 from xseis.core.sampling import later, seconds
 from xseis.core.steps import entry
 from xseis.core.traces import DIMS
 from xseis.core.types import Duration, PathLike
+from xseis.io._fibre.finding import fibre_files, scan_fibre
+from xseis.io._fibre.records import build_fibre, on_cable
+from xseis.io._fibre.route import placed, read_route
 from xseis.io._files import find
 from xseis.io._geometry.inventory import warn_of_sensitivities, with_inventory
 from xseis.io._geometry.moves import by_place
@@ -27,36 +31,11 @@ from xseis.io._geometry.stations import Units, as_inventory, read_stations
 from xseis.io._geometry.units import METRES
 from xseis.io._waveforms.assemble import Assembler, find_offsets
 from xseis.io._waveforms.channels import sort_pieces
+from xseis.io._waveforms.chunking import READ_AT_ONCE, chunk_sizes
 from xseis.io._waveforms.pieces import Piece, from_traces
 from xseis.io._waveforms.scanning import scan
 from xseis.io._waveforms.timeline import Timeline, by_file, common_interval, continuous, date, wanted_times
 from xseis.io._waveforms.turning import find_turns
-
-_CHUNK_BYTES = 2**27
-# Up to this size on disk, reading everything at once is quicker than reading headers first.
-_READ_AT_ONCE = 2**28
-
-
-def _chunk_sizes(chunks: Any, shape: tuple[int, ...], dt: float) -> tuple[int, ...]:
-    if isinstance(chunks, Mapping):
-        asked = dict(chunks)
-    else:
-        asked = {} if chunks is True or chunks == "auto" else {"time": chunks}
-    if unknown := set(asked) - set(DIMS):
-        raise InputError(f"chunks names {sorted(unknown)}; the dimensions are {list(DIMS)}.")
-    sizes = {}
-    for dim, full in zip(DIMS, shape, strict=True):
-        size = asked.get(dim, "auto")
-        if isinstance(size, int | np.integer) or size is None:
-            sizes[dim] = full if size in (-1, None) else min(check_count(f"chunks['{dim}']", size), full)
-        elif size != "auto":
-            if dim != "time":
-                raise InputError(f"chunks['{dim}']={size!r} must be a whole number.")
-            sizes[dim] = min(max(1, round(seconds("chunks", size) / dt)), full)
-    stations = sizes.get("station", shape[1])
-    room = max(_CHUNK_BYTES // (4 * stations * shape[2]), 2**13)
-    time = sizes.get("time", -(-shape[3] // -(-shape[3] // room)))
-    return sizes.get("segment", max(1, min(shape[0], room // 8 // time))), stations, shape[2], time
 
 
 def _check_fits(timeline: Timeline, channels: int, lazy: bool) -> None:
@@ -75,6 +54,23 @@ def _check_fits(timeline: Timeline, channels: int, lazy: bool) -> None:
     )
 
 
+def _on_route(
+    pieces: list[Piece], route: Any, options: dict[str, Any]
+) -> tuple[list[Piece], xr.Dataset] | None:
+    """The pieces of a fibre whose station codes number its channels, and their positions; None for others."""
+    named = options["components"] if isinstance(options["components"], Mapping) else {}
+    codes = {piece.codes[3] for piece in pieces}
+    if not all(code.endswith(f"S{FIBRE}") or named.get(code) == FIBRE for code in codes):
+        return None
+    names = np.array(sorted({piece.codes[1] for piece in pieces}))
+    if names.size < 2 or not np.char.isdecimal(names).all():
+        return None
+    table = placed(read_route(route, options), names.astype(int), None)
+    kept = names[table["index"].values]
+    inside = set(kept.tolist())
+    return [piece for piece in pieces if piece.codes[1] in inside], table.assign_coords(station=kept)
+
+
 def build(
     pieces: list[Piece],
     step: str,
@@ -90,6 +86,8 @@ def build(
     if (inventory := as_inventory(stations)) is not None:
         pieces = with_inventory(pieces, inventory)
         warn_of_sensitivities(pieces)
+    elif stations is not None and (on_route := _on_route(pieces, stations, options)):
+        pieces, table = on_route
     elif stations is not None:
         table = read_stations(stations, units=units, decimal=options["decimal"], encoding=options["encoding"])
     if units is not None:
@@ -125,7 +123,7 @@ def build(
     if chunks is None:
         data = assembler.block(timeline.segments, range(shape[1]), range(shape[3]))
     else:
-        data = assembler.lazy(timeline, _chunk_sizes(chunks, shape, dt))
+        data = assembler.lazy(timeline, chunk_sizes(chunks, shape, dt))
     ticks = np.arange(timeline.samples) * dt
     if timeline.coords is None:
         coords["time"] = later(np.array([timeline.segments[0].start], "datetime64[ns]"), ticks)
@@ -138,6 +136,10 @@ def build(
         records = xr.DataArray(data, coords | on_segment | {"time": timeline.origin + ticks}, DIMS, "records")
     if (gains != 1).any() or any(piece.header.scale != 1 for piece in pieces):
         records.attrs["calibration"] = "the table's gain" if (gains != 1).any() else "the headers' factor"
+    if channels.components == [FIBRE]:
+        records = on_cable(records, options.get("gauge_length"))
+    elif options.get("gauge_length") is not None:
+        raise InputError("gauge_length is for a fibre. If these traces are one's, pass components='F' too.")
     files = len({piece.source for piece in pieces} - {None})
     shown = {"files": files} if files else {}
     return label(records, "records", entry(step, shown | options | {"segment": segment, "rate": 1 / dt}))
@@ -160,7 +162,7 @@ def open_records(
     end: Any = None,
     segment: Duration | None = None,
     chunks: Any = None,
-    channels: str | Sequence[str] | None = None,
+    channels: str | Sequence[str] | Sequence[int] | slice | None = None,
     components: Mapping[str, str] | Sequence[str] | None = None,
     rate: float | None = None,
     units: Units | None = None,
@@ -168,19 +170,26 @@ def open_records(
     encoding: str | None = None,
     errors: Literal["raise", "skip"] = "raise",
     shots: Any = None,
+    gauge_length: float | None = None,
 ) -> xr.DataArray:
     """Open waveform files as float32 records of ([segment], station, component, time).
 
     Traces are aligned on absolute time, by interpolation where their samples fall between those of the
     rest. The records run from the earliest sample to the latest, and what a station lacks is NaN.
 
+    A fibre's channels become stations with the one component F. Files that DASCore or xdas reads give their
+    ``distance`` and ``gauge_length``, are read by time and by channel, and stay lazy if they are large.
+
     Parameters
     ----------
     paths
         A file, a folder (with its subfolders), a glob, or a list of them, in any format that ObsPy
-        reads, SESAME ASCII, MiniShark, PEER or plain columns of samples, compressed or not.
+        reads, SESAME ASCII, MiniShark, PEER or plain columns of samples, compressed or not; or a fibre's
+        files in xdas's NetCDF or, with ``xseis[das]`` installed, in any format that DASCore reads.
     stations
-        Anything that :func:`read_stations` takes. It wins over positions in the files' headers.
+        Anything that :func:`read_stations` takes. It wins over positions in the files' headers. For a fibre
+        it is the route: a few surveyed points, each with its ``channel`` or its ``distance`` along the
+        fibre. Without one, the cable is straight and runs along x.
     start, end
         UTC dates, or durations after the first sample. ``end`` is not included.
     segment
@@ -190,7 +199,8 @@ def open_records(
         Opens lazily with dask: ``"auto"``, a length along time (samples or a duration), or a dict by
         dimension.
     channels
-        Patterns such as ``"HH?"`` or ``"00.HH?"``, to choose among a station's sensors.
+        Patterns such as ``"HH?"`` or ``"00.HH?"``, to choose among a station's sensors. For a fibre's
+        files, a slice or a list of channel numbers, which count from 0.
     components
         A mapping such as ``{"1": "Z", "2": "N", "3": "E"}`` for codes that do not say, or an order such
         as ``"ZNE"`` for traces without codes.
@@ -205,6 +215,8 @@ def open_records(
     shots
         A table with the columns ``file``, ``x`` and ``y``, written as one of stations is, or a DataFrame. It
         places each file's shot, and wins over the headers.
+    gauge_length
+        Of a fibre, in metres. It wins over the headers.
 
     Returns
     -------
@@ -225,10 +237,16 @@ def open_records(
     files = waveform_files(paths, stations, shots)
     if rate is not None:
         check_positive("rate", rate)
-    at_once = chunks is None and sum(path.stat().st_size for path in files) < _READ_AT_ONCE
+    at_once = chunks is None and sum(path.stat().st_size for path in files) < READ_AT_ONCE
     options = {"start": start, "end": end, "segment": segment, "channels": channels}
     options |= {"components": components, "rate": rate, "units": units}
-    options |= {"decimal": decimal, "encoding": encoding}
+    options |= {"decimal": decimal, "encoding": encoding, "gauge_length": gauge_length}
+    if of_fibre := fibre_files(files):
+        if components not in (None, FIBRE):
+            raise InputError(f"A fibre has the one component {FIBRE}; leave components out.")
+        return build_fibre(
+            scan_fibre(of_fibre, errors == "skip"), "open_records", stations, chunks, options, shots
+        )
     return build(
         scan(files, at_once, errors == "skip", rate), "open_records", stations, chunks, options, shots=shots
     )

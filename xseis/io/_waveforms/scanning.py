@@ -158,6 +158,11 @@ def scan(
     return pieces
 
 
+def is_waveform(path: Path) -> bool:
+    head = b"" if path.suffix.lower() in _DOCUMENTS else read_bytes(path, 4096)
+    return bool(head) and (is_archive(head) or detect(path, None, head, path.stat().st_size) is not None)
+
+
 def holds_shots(paths: PathLike) -> bool:
     """Whether the first waveform file here is in a format of shots."""
     for path in find(paths):

@@ -71,7 +71,7 @@ def common_interval(channels: Channels, rate: float | None) -> float:
     return dt
 
 
-def _instant(name: str, value: Any, first: int) -> int:
+def instant(name: str, value: Any, first: int) -> int:
     """Nanoseconds since 1970, from a date or from a duration after the first sample."""
     found = duration_or_date(name, value)
     return first + round(found * 1e9) if isinstance(found, float) else int(found.astype(np.int64))
@@ -112,8 +112,8 @@ def _placed(channels: Channels) -> list[Placed]:
 def _within(placed: list[Placed], start: Any, end: Any) -> tuple[list[Placed], int, int]:
     """The pieces between ``start`` and just before ``end``, and the first and last time wanted."""
     first, last = min(p.start for _, _, p in placed), max(p.last for _, _, p in placed)
-    low = first if start is None else _instant("start", start, first)
-    high = last if end is None else _instant("end", end, first) - round(placed[0][2].dt * 1e7)
+    low = first if start is None else instant("start", start, first)
+    high = last if end is None else instant("end", end, first) - round(placed[0][2].dt * 1e7)
     kept = [item for item in placed if item[2].last >= low and item[2].start <= high]
     if not kept or high < low or (high == low and (start is not None or end is not None)):
         raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core.errors import InputError, check_number, listing
+from xseis.core.fibre import refuse_fibre
 from xseis.core.orientation import orient
 from xseis.core.products import strings
 from xseis.core.steps import step
@@ -65,6 +66,7 @@ def rotate(
     >>> bool((upright.sel(component="Z") == -records.sel(component="Z")).all())
     True
     """
+    refuse_fibre(records, "rotate", "them as they are, since each senses only along the cable")
     stations = Traces.of(records).stations
     return orient(
         records, _by_station("azimuth", azimuth, stations), _by_station("dip", dip, stations), strict=True

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy.typing as npt
 import xarray as xr
 
+from xseis.core.fibre import refuse_fibre
 from xseis.core.steps import step
 from xseis.core.types import Duration
 from xseis.noise._hv.stations import Method, hv_of_each
@@ -78,5 +79,6 @@ def hv(
     >>> records.noise.hv().hv.dims
     ('station', 'freq')
     """
+    refuse_fibre(records, "hv", "a sensor with three components")
     method = Method(freq, window, overlap, taper, smoothing, horizontals, reject, azimuth, band, reject_peaks)
     return hv_of_each([records], method)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xseis.core.blocks import computed, sum_spans
+from xseis.core.fibre import distances_of, gauge_length_of, is_fibre
 from xseis.core.geometry import nearest_stations
 from xseis.core.orientation import upright
 from xseis.core.polarity import CLEAR_CORRELATION
@@ -16,8 +18,9 @@ from xseis.core.steps import record_defaults, step
 from xseis.core.traces import Traces
 from xseis.core.types import Array
 from xseis.core.windows import Span, Windows
-from xseis.noise._quality.check_kernels import tally
-from xseis.noise._quality.check_measures import Measures, measures
+from xseis.noise._quality.cable import a_gauge_away, judge_cable
+from xseis.noise._quality.check_kernels import Tallies, tally
+from xseis.noise._quality.check_measures import Measures, measures, own_measures
 
 # Each station is compared with so many, enough for a median that one or two bad ones do not move.
 _NEIGHBOURS = 8
@@ -29,6 +32,10 @@ _MOSTLY_FLAT, _SILENT = 0.5, 0.01
 _MOST_CLIPPED, _MOST_MISSING = 1e-4, 0.01
 # Sites and coupling make gains differ by less than this factor. The smallest step of a recorder's gain is 2.
 _GAIN_FACTOR = 1.6
+# A fibre's channel is badly coupled under this share of the usual coherence. Sound ones that point another
+# way than most can have half of it.
+_BADLY_COUPLED = 0.3
+ByName = dict[str, Array]
 
 
 def _windows_and_spans(traces: Traces) -> tuple[Windows, list[Span]]:
@@ -43,7 +50,7 @@ def _windows_and_spans(traces: Traces) -> tuple[Windows, list[Span]]:
 
 def _flags(found: Measures) -> dict[str, Array]:
     dead = (found.flat_fraction > _MOSTLY_FLAT) | (found.relative_gain < _SILENT)
-    faults = {
+    return {
         "dead": dead,
         "clipped": found.clipped_fraction > _MOST_CLIPPED,
         "gappy": found.gap_fraction > _MOST_MISSING,
@@ -52,7 +59,31 @@ def _flags(found: Measures) -> dict[str, Array]:
         "clock_off": np.abs(found.clock_offset) > found.clock_limit,
         "incoherent": ~dead & (np.abs(found.polarity) <= CLEAR_CORRELATION),
     }
-    return faults | {"ok": ~np.any(list(faults.values()), axis=0)}
+
+
+def _tallies(traces: Traces, windows: Windows, spans: list[Span], neighbours: Array) -> Tallies:
+    kernel = functools.partial(tally, windows=windows, neighbours=neighbours)
+    total: Tallies = computed(sum_spans(traces.data, spans, kernel, "check"), "check")
+    return total
+
+
+def _of_sensors(traces: Traces, tallied: Callable[[Array], Tallies]) -> tuple[ByName, ByName]:
+    """The flags, and the measures."""
+    places = np.nan_to_num(traces.places())  # without positions, neighbours are the next in order
+    neighbours = nearest_stations(places, _NEIGHBOURS)
+    found = measures(tallied(neighbours), places=places, neighbours=neighbours, dt=traces.dt)
+    return _flags(found), found._asdict()
+
+
+def _of_fibre(traces: Traces, tallied: Callable[[Array], Tallies]) -> tuple[ByName, ByName]:
+    """Its channels share one clock and one polarity, and their level depends on how they point."""
+    records = traces.records
+    total = tallied(a_gauge_away(distances_of(records, "check"), gauge_length_of(records)))
+    found, cable = own_measures(total), judge_cable(total)
+    flags, coupling = _flags(found), cable.coupling[:, None]
+    flags["slack"] = (cable.coil | (np.asarray(records.coords.get("in_slack", 0)) > 0))[:, None]
+    flags["incoherent"] = ~flags["dead"] & (coupling < _BADLY_COUPLED)
+    return flags, found._asdict() | {"coupling": coupling}
 
 
 @step("records", gives="check", over=("time",))
@@ -71,6 +102,10 @@ def check(records: xr.DataArray) -> xr.Dataset:
 
     The last three use waves so long that neighbours move together, and need three stations. Without such
     waves their measures are NaN and their flags 0. Dask-backed records are computed here.
+
+    A fibre has no wrong gains, polarities or clocks. Its channel is ``incoherent`` if it is badly coupled to
+    the ground: its ``coupling``, the coherence with the channels a gauge length away, is under 0.3 of the
+    cable's usual one. It is ``slack`` if it moves with those as in a coil, or if the route says so.
 
     Parameters
     ----------
@@ -96,13 +131,11 @@ def check(records: xr.DataArray) -> xr.Dataset:
     traces = upright(records)
     windows, spans = _windows_and_spans(traces)
     record_defaults(window=windows.length * traces.dt)
-    places = np.nan_to_num(traces.places())  # without positions, neighbours are the next in order
-    neighbours = nearest_stations(places, _NEIGHBOURS)
-    kernel = functools.partial(tally, windows=windows, neighbours=neighbours)
-    total = computed(sum_spans(traces.data, spans, kernel, "check"), "check")
-    found = measures(total, places=places, neighbours=neighbours, dt=traces.dt)
+    judged = _of_fibre if is_fibre(records) else _of_sensors
+    flags, measured = judged(traces, functools.partial(_tallies, traces, windows, spans))
+    flags["ok"] = ~np.any(list(flags.values()), axis=0)
     dims = ("station", "component")
-    variables = {name: (dims, flag.astype(np.int8)) for name, flag in _flags(found).items()}
-    variables |= {name: (dims, values) for name, values in found._asdict().items() if name != "flat_fraction"}
+    variables = {name: (dims, flag.astype(np.int8)) for name, flag in flags.items()}
+    variables |= {name: (dims, values) for name, values in measured.items() if name != "flat_fraction"}
     coords: dict[Any, Any] = traces.coords_on("station") if "station" in records.dims else {}
     return xr.Dataset(variables, coords | {"station": traces.stations, "component": traces.components})

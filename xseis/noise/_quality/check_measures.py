@@ -108,6 +108,14 @@ def measures(total: Tallies, *, places: Array, neighbours: Array, dt: float) -> 
                 found.offset * dt,
                 found.limit * dt,
             )
+    return own_measures(total)._replace(
+        relative_gain=gain, polarity=polarity, clock_offset=clock_offset, clock_limit=clock_limit
+    )
+
+
+def own_measures(total: Tallies) -> Measures:
+    """Those that need no neighbour. The rest are NaN."""
+    gain, polarity, clock_offset, clock_limit = np.full((4, *total.live.shape), np.nan)
     flat_fraction = (total.whole - total.live) / np.maximum(total.whole, 1)
     return Measures(
         gap_fraction=(total.missing + total.stuck * (total.live > 0)) / total.samples,

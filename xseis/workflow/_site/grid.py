@@ -8,6 +8,7 @@ import xarray as xr
 
 from xseis import corr
 from xseis.core.errors import check_count, check_layer_count
+from xseis.core.fibre import FIBRE_PAIR, is_fibre
 from xseis.core.notes import as_attributes, note, notes_of, warn_of
 from xseis.core.products import kind_of
 from xseis.inversion.internal import Options, Reading, solve_grid
@@ -17,7 +18,7 @@ _OF_KNOWN_DIRECTION = ("records", "dispersion", "velocity_map")
 
 
 def _as_spectra(correlations: Any) -> xr.Dataset:
-    return corr.cross_spectra(correlations, components="ZZ")
+    return corr.cross_spectra(correlations, components=FIBRE_PAIR if is_fibre(correlations) else "ZZ")
 
 
 def invert_grid(
@@ -26,6 +27,7 @@ def invert_grid(
     layers: int | None = None,
     water_table: float | None = None,
     seed: int = 0,
+    water_depth: float | None = None,
 ) -> xr.Dataset:
     """Find a section of Vs along a line, or a volume under an array.
 
@@ -35,10 +37,10 @@ def invert_grid(
     Parameters
     ----------
     data
-        Shots along a line, fixed or rolled; vertical cross-spectra or correlations; pairs' phase velocities;
-        velocity maps; or curves along ``position``. These may be joined by the stations' H/V, by a borehole
-        as a model with ``x`` and ``y``, and by a table of stations for its heights. All must share one frame
-        of coordinates.
+        Shots along a line, fixed or rolled; cross-spectra or correlations of verticals or of a fibre; pairs'
+        phase velocities; velocity maps; or curves along ``position``. These may be joined by the stations'
+        H/V, by a borehole as a model with ``x`` and ``y``, and by a table of stations for its heights. All
+        must share one frame of coordinates.
     cell
         The distance between places, in metres. By default it follows from the stations' spacing.
     layers
@@ -47,6 +49,8 @@ def invert_grid(
         Its depth in metres, if known.
     seed
         The same seed gives the same result.
+    water_depth
+        Of the water above sensors on a level sea or lake bed, in metres.
 
     Returns
     -------
@@ -72,9 +76,13 @@ def invert_grid(
     given = only if isinstance(only, list | tuple) else data
     products = [_as_spectra(one) if kind_of(one) == "correlations" else one for one in given]
     count = None if layers is None else check_layer_count(layers)
-    options = Options(count, seed=check_count("seed", seed, 0), water_table=water_table)
+    options = Options(
+        count, seed=check_count("seed", seed, 0), water_table=water_table, water_depth=water_depth
+    )
     grid = solve_grid(products, cell, options, Reading())
-    if "position" in grid.dims and not any(kind_of(one) in _OF_KNOWN_DIRECTION for one in products):
+    # A fibre's fit has a note of its own on the noise's direction.
+    directed = any(kind_of(one) in _OF_KNOWN_DIRECTION or is_fibre(one) for one in products)
+    if "position" in grid.dims and not directed:
         grid.attrs |= as_attributes([*notes_of(grid.attrs), note("pairs_point_one_way")])
-    warn_of(*notes_of(grid.attrs))
+    warn_of(*(one for one in notes_of(grid.attrs) if one.severity != "info"))
     return grid

@@ -8,6 +8,7 @@ import xarray as xr
 
 from xseis import noise
 from xseis.core.errors import InputError
+from xseis.core.fibre import FIBRE, is_fibre
 from xseis.core.geometry import along_line, line_heading, nearest_neighbours, outlying_stations
 from xseis.core.notes import Note, note
 from xseis.core.products import label, strings
@@ -18,7 +19,7 @@ from xseis.workflow._survey.roving import in_pairs
 from xseis.workflow._survey.stages import Found, Products, stage
 from xseis.workflow._survey.steering import Steering
 
-_SET_ASIDE = ("dead", "reversed", "clock_off", "incoherent")
+_SET_ASIDE = ("dead", "reversed", "clock_off", "incoherent", "slack")
 # A channel with more of its samples clipped than this is set aside too.
 _MOST_CLIPPED = 0.01
 # The pickers use three components if at least this many stations have them, and this share of all. Otherwise
@@ -109,7 +110,8 @@ def _faults(report: xr.Dataset, bad: xr.DataArray, moved: bool) -> list[Note]:
     # A sensor that roves, or a spread that rolls, has gaps and hears other waves at each place.
     mild = ("clipped",) if moved else ("clipped", "wrong_gain", "gappy")
     outcomes, notes = {"channels_set_aside": bad, "channels_kept": ~bad}, []
-    for fault, (code, where) in itertools.product((*_SET_ASIDE, *mild), outcomes.items()):
+    faults = [fault for fault in (*_SET_ASIDE, *mild) if fault in report]
+    for fault, (code, where) in itertools.product(faults, outcomes.items()):
         flagged = np.argwhere(((report[fault] > 0) & where).values)
         if names := [f"{report['station'].values[s]} {report['component'].values[c]}" for s, c in flagged]:
             notes.append(note(code, fault=fault, channels=names))
@@ -118,20 +120,23 @@ def _faults(report: xr.Dataset, bad: xr.DataArray, moved: bool) -> list[Note]:
 
 @stage()
 def check_channels(products: Products, steering: Steering) -> Found:
-    """Gives ``_vertical``, of the stations with a sound vertical; and ``_whole``, of those with all three."""
+    """Gives ``_vertical``, of the stations with a sound vertical or of a fibre's sound channels; and
+    ``_whole``, of the stations with all three components."""
     positions(records := products["_records"], "survey")
     records = records.assign_coords(station=strings(records["station"]))
-    if "Z" not in Traces.of(records).components:
+    leading = FIBRE if is_fibre(records) else "Z"
+    if leading not in Traces.of(records).components:
         raise InputError("survey needs the vertical component Z; use the single steps for horizontals alone.")
     report = noise.check(records)
-    roving = in_pairs(records, report["gap_fraction"].sel(component="Z"))
+    roving = leading == "Z" and in_pairs(records, report["gap_fraction"].sel(component="Z"))
     if shot_positions(records) is not None and not _are_shots(records):
         records = records.drop_vars(["segment_x", "segment_y"])  # a recorder writes a source for noise too
-    bad = (report["clipped_fraction"] > _MOST_CLIPPED) | (report[list(_SET_ASIDE)].to_dataarray() > 0).any(
-        "variable"
+    flags = report[[fault for fault in _SET_ASIDE if fault in report]].to_dataarray()
+    bad = (report["clipped_fraction"] > _MOST_CLIPPED) | (flags > 0).any("variable")
+    good = ~bad.reindex(component=[leading, "N", "E"], fill_value=True)
+    sound, whole = (
+        strings(good["station"][own]) for own in (good.sel(component=leading), good.all("component"))
     )
-    good = ~bad.reindex(component=list("ZNE"), fill_value=True)
-    sound, whole = (strings(good["station"][own]) for own in (good.sel(component="Z"), good.all("component")))
     found: dict[str, Any] = {"check": report, "stations": _station_table(records, sound), "_roving": roving}
     rolled = shot_positions(records) is not None and bool(report["gappy"].mean() > 0.5)
     notes = _faults(report, bad, roving or rolled)
@@ -139,7 +144,7 @@ def check_channels(products: Products, steering: Steering) -> Found:
         return Found(found, [*notes, note("too_few_stations", count=len(sound))])
     found["_records"] = records.sel(station=sound)
     found["_vertical"] = (
-        found["_records"].sel(component=["Z"]) if "component" in records.dims else found["_records"]
+        found["_records"].sel(component=[leading]) if "component" in records.dims else found["_records"]
     )
     if whole:
         found["_whole"] = records.sel(station=whole)

@@ -54,6 +54,9 @@ def check_curve(products: Products, steering: Steering) -> Found:
     plain, ensemble = products["dispersion"], products["ensemble"]
     arrays = [own for own in by_array(products).values() if "_guided" in own]
     measured = fk.merge_curves(own["measured"] for own in arrays)
+    if all(own["_guided"].data.geometry.gauges for own in arrays):
+        # A fibre's ridges hold Love waves and waves from the side too, which only the fit tells apart.
+        plain = plain.assign(velocity=np.nan * plain["velocity"])
     freq = np.union1d(plain["freq"], measured["freq"])
     waves = [wave for wave in WAVES if wave in plain["wave"] or wave in measured["wave"]]
     grid = {"wave": waves, "mode": np.arange(max(MOST_MODES, plain.sizes["mode"])), "freq": freq}

@@ -75,6 +75,7 @@ def survey_curve(
     name: str | None = None,
     n_models: int = 40_000,
     seed: int = 0,
+    water_depth: float | None = None,
 ) -> xr.DataTree:
     """Invert a curve, and give the result as :func:`survey` does, ready for :func:`write_report`.
 
@@ -89,7 +90,7 @@ def survey_curve(
         H/V at the site, for f0 and for rock below the curve's reach.
     apparent
         As in :func:`invert`.
-    band, exclude, velocity, layers, water_table, name, n_models, seed
+    band, exclude, velocity, layers, water_table, name, n_models, seed, water_depth
         As in :func:`survey`.
 
     Returns
@@ -111,7 +112,8 @@ def survey_curve(
     known = {} if earlier is None else earlier.attrs
     layers = json.loads(known.get("layers", "null")) if layers is None else layers
     water_table = known.get("water_table") if water_table is None else water_table
-    steering = Steering.of(band, exclude, velocity, layers, water_table, n_models, seed)
+    water_depth = known.get("water_depth") if water_depth is None else water_depth
+    steering = Steering.of(band, exclude, velocity, layers, water_table, n_models, seed, water_depth)
     picks = read_any_curve(curve) if isinstance(curve, str | os.PathLike) else curve
     picks = fk.dispersion(picks, velocity=velocity) if kind_of(picks) == "peaks" else picks
     picks = in_memory(require(picks, ("dispersion",), "survey_curve"), "computing")

@@ -2,17 +2,26 @@
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from xseis.core.fibre import gauge_length_of, is_fibre
 from xseis.core.grids import greatest_change
 from xseis.core.notes import Note, note, notes_of
-from xseis.inversion.internal import Options, solve_grid
+from xseis.inversion.internal import solve_grid
 from xseis.workflow._survey import methods
 from xseis.workflow._survey.stages import Found, Products, by_array, run, stage
 from xseis.workflow._survey.steering import Steering
 
 # A column is fitted to 16 stations, so twice as many are the fewest that tell two places apart.
 _FEWEST_STATIONS = 32
+
+
+def _places(records: xr.DataArray) -> float:
+    """A fibre's channels count only as far as their gauges do not overlap."""
+    if not is_fibre(records):
+        return records.sizes["station"]
+    return float(min(records.sizes["station"], np.ptp(records["distance"].values) / gauge_length_of(records)))
 
 
 def _waves(own: Products, steering: Steering) -> Any:
@@ -39,13 +48,13 @@ def fit_grid(products: Products, steering: Steering) -> Found:
     """Of the array with the most stations. Listed layers are those of one place, so they are not used."""
     arrays = [own for own in by_array(products).values() if "_vertical" in own]
     own = max(arrays, key=lambda one: one["_vertical"].sizes["station"], default=None)
-    if own is None or own["_vertical"].sizes["station"] < _FEWEST_STATIONS:
+    if own is None or _places(own["_vertical"]) < _FEWEST_STATIONS:
         return Found()
     if (waves := _waves(own, steering)) is None:
         return Found()
     peaks = [own["hv"]] if "hv" in own and "_shots" not in own and own["hv"]["clear"].any() else []
     layers = None if isinstance(steering.layers, list) else steering.layers
-    options = Options(layers, steering.n_models, seed=steering.seed, water_table=steering.water_table)
+    options = steering.options()._replace(layers=layers)
     grid = solve_grid([waves, own["stations"], *peaks], None, options, steering.reading())
     notes = notes_of(grid.attrs)
     if any(one.severity == "failure" for one in notes):

@@ -6,6 +6,7 @@ import xarray as xr
 
 from xseis import corr
 from xseis.core.errors import InputError
+from xseis.core.fibre import is_fibre
 from xseis.core.notes import Note, note
 from xseis.core.products import in_memory
 from xseis.workflow._survey.stages import Found, Products, by_array, joined, of_array, stage
@@ -41,6 +42,8 @@ def _reason(spac: xr.Dataset) -> Note:
 
 
 def _cause(own: Products) -> Note:
+    if is_fibre(own["_vertical"]):
+        return note("cause_cable")
     try:
         return _reason(in_memory(corr.spac(own.get("_spectra", own["_vertical"])), "SPAC"))
     except InputError as error:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core.errors import InputError, check_count, check_positive
+from xseis.core.models import checked_water_depth
 from xseis.core.notes import Note, note
 from xseis.core.types import Array, Product
 from xseis.fk.internal import velocity_bounds
@@ -43,10 +44,19 @@ class Steering:
     n_models: int = 40_000
     seed: int = 0
     modes: int | None = None
+    water_depth: float | None = None
 
     @classmethod
     def of(
-        cls, band: Any, exclude: Any, velocity: Any, layers: Any, water_table: Any, n_models: int, seed: int
+        cls,
+        band: Any,
+        exclude: Any,
+        velocity: Any,
+        layers: Any,
+        water_table: Any,
+        n_models: int,
+        seed: int,
+        water_depth: Any = None,
     ) -> "Steering":
         if isinstance(layers, str | os.PathLike):
             layers = read_layers(layers)
@@ -58,6 +68,7 @@ class Steering:
             None if water_table is None else check_positive("water_table", water_table, zero=True),
             check_count("n_models", n_models, 4),
             check_count("seed", seed, 0),
+            water_depth=checked_water_depth(water_depth),
         )
 
     def keeps(self, freq: Array) -> Array:
@@ -92,22 +103,28 @@ class Steering:
     def reading(self) -> Reading:
         return Reading(allowed=lambda freq, velocity: self.keeps(freq) & self.allows(velocity))
 
+    def options(self) -> Options:
+        return Options(
+            self.layers,
+            self.n_models,
+            seed=self.seed,
+            water_table=self.water_table,
+            water_depth=self.water_depth,
+        )
+
     def invert(self, data: Sequence[Data]) -> Inversion:
         """Given layers may grow slower with depth, as a borehole's often do."""
         reversals = True if isinstance(self.layers, list) else None
-        options = Options(
-            self.layers, self.n_models, seed=self.seed, reversals=reversals, water_table=self.water_table
-        )
-        return solve(data, options)
+        return solve(data, self.options()._replace(reversals=reversals))
 
     def known_ground(self) -> dict[str, Any]:
-        """The layers, as JSON, and the water table: attributes that let a report be made again with them."""
+        """The layers, as JSON, and the water: attributes that let a report be made again with them."""
 
         def plain(value: Any) -> Any:
             return vars(value) if isinstance(value, Layer) else np.asarray(value).tolist()
 
         layers = None if self.layers is None else json.dumps(self.layers, default=plain)
-        known = {"layers": layers, "water_table": self.water_table}
+        known = {"layers": layers, "water_table": self.water_table, "water_depth": self.water_depth}
         return {name: value for name, value in known.items() if value is not None}
 
     def doubts(self) -> list[Note]:
@@ -120,6 +137,7 @@ class Steering:
         bounds += [("velocity_given", self.velocity)] if self.velocity else []
         notes = [note(code, lowest=lowest, highest=highest) for code, (lowest, highest) in bounds]
         notes += [] if self.layers is None else [note("layers_given")]
+        notes += [] if self.water_depth is None else [note("water_depth_given", depth=self.water_depth)]
         return notes + (
             [] if self.water_table is None else [note("water_table_given", depth=self.water_table)]
         )

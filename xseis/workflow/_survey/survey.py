@@ -13,6 +13,7 @@ from xseis.core.parallel import progress
 from xseis.core.products import require
 from xseis.core.steps import entry
 from xseis.core.types import PathLike
+from xseis.workflow._survey.cable import thin_cable
 from xseis.workflow._survey.channels import check_channels, drop_outlying_stations, keep_line_of_shots
 from xseis.workflow._survey.checked_curve import check_curve
 from xseis.workflow._survey.curve_fit import fit_curve
@@ -31,9 +32,8 @@ from xseis.workflow._survey.wavefield_fit import fit_wavefield
 
 def _survey_array(records: xr.DataArray, steering: Steering) -> Found:
     """Check the channels, say what kind of layout the sound ones form, and run that kind's stages."""
-    checked = run(
-        [drop_outlying_stations, keep_line_of_shots, check_channels], Found({"_records": records}), steering
-    )
+    first = [thin_cable, drop_outlying_stations, keep_line_of_shots, check_channels]
+    checked = run(first, Found({"_records": records}), steering)
     return (
         run(layout_of(checked.products).stages, checked, steering)
         if "_vertical" in checked.products
@@ -81,6 +81,7 @@ def survey(
     layers: int | Sequence[Any] | PathLike | None = None,
     water_table: float | None = None,
     name: str | None = None,
+    water_depth: float | None = None,
 ) -> xr.DataTree:
     """Check the channels, pick curves by every method, and check their modes against the whole wavefield.
 
@@ -89,6 +90,7 @@ def survey(
     numbers their picks. Where that fails, and for noise on a line or on pairs that point one way, the picks
     are inverted as apparent velocities. A clear H/V peak that the stations share places any rock that lies
     below their reach. From 32 stations up, a section or a volume is fitted too, as by :func:`invert_grid`.
+    A fibre's strain is fitted as such, and gives a section from a length of 32 gauges up.
 
     The tree holds ``dispersion``, ``ensemble`` and ``site_parameters`` (if a profile fits), any ``vs_grid``,
     and for each array a node ``array_1``, ``array_2``… with ``stations``, the first ``shot``, ``check``,
@@ -114,7 +116,7 @@ def survey(
         The frequencies to use, as (lowest, highest) in Hz, and a list of such bands to leave out.
     velocity
         The (lowest, highest) phase velocity to pick and to fit, in m/s.
-    layers, water_table
+    layers, water_table, water_depth
         As in :func:`invert`; or ``layers`` is a file for :func:`io.read_layers`. Vs may fall with depth.
     name
         The site's, for the report.
@@ -134,7 +136,7 @@ def survey(
     >>> round(float(result["dispersion"].velocity.median()), -1)
     190.0
     """
-    steering = Steering.of(band, exclude, velocity, layers, water_table, n_models, seed)
+    steering = Steering.of(band, exclude, velocity, layers, water_table, n_models, seed, water_depth)
     steering = replace(steering, modes=None if modes is None else check_mode_count(modes))
     arrays, each = _arrays(records), []
     with progress("survey", len(arrays) + 1) as advance:

@@ -45,7 +45,7 @@ def _inversion(products: Products, fields: list[Data], steering: Steering) -> tu
     others = [read_data(curve) for curve in _other_curves(products, fields, {"cross_spectra"})]
     fit = steering.invert([*fields, *others, *resonance])
     if not others or not fit.failures:
-        return fit, [*notes, *notes_of(fit.ensemble.attrs)]
+        return fit, [*notes, *notes_of(fit.ensemble.attrs), *fit.doubts]
     fit = steering.invert([*fields, *resonance])
     return fit, [] if fit.failures else [note("curves_left_out"), *notes_of(fit.ensemble.attrs)]
 
@@ -63,6 +63,11 @@ def _measured(own: Products, guided: Guided, modes: int | None) -> Found:
         ),
         "measured": labelled(dispersion_product(guided, measured, None), "dispersion", "fk.dispersion"),
     }
+    if error := guided.field.direction_error:
+        curve = found["measured"]
+        curve["velocity_std"].values = np.hypot(
+            curve["velocity_std"].values, error * curve["velocity"].values
+        )
     if np.isfinite(measured.ellipticity).any():
         shape = ellipticity_product(guided, measured, modes)
         shape["peaks"] = xr.zeros_like(shape["ellipticity"], np.int32)  # no peak is used

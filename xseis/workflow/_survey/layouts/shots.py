@@ -1,4 +1,4 @@
-"""Shots on a line of geophones, which may be gently bent."""
+"""Shots on a line of geophones, which may be gently bent, or on a fibre."""
 
 from typing import cast
 
@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xseis import fk
+from xseis.core.fibre import is_fibre
 from xseis.core.geometry import line_heading
 from xseis.core.notes import note
 from xseis.core.products import in_memory, label
@@ -23,7 +24,8 @@ _ARRIVED = 0.99
 
 def _shots_on_a_line(products: Products) -> bool:
     x, y = positions(products["_vertical"], "survey")
-    return shot_positions(products["_vertical"]) is not None and line_heading(x + 1j * y) is not None
+    in_line = line_heading(x + 1j * y) is not None or is_fibre(products["_vertical"])
+    return shot_positions(products["_vertical"]) is not None and in_line
 
 
 @stage()
