@@ -31,6 +31,7 @@ JOBS = {
     ),
     **dict.fromkeys(("archive", "dense", "dense_survey", "long_survey"), "memory.py"),
     **dict.fromkeys(("maps", "long_line", "large_volume"), "grids.py"),
+    **dict.fromkeys(("fibre_hour", "virtual_shots"), "fibre.py"),
 }
 PEER_NEEDS = [
     "numpy<2",

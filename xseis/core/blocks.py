@@ -21,16 +21,30 @@ from xseis.core.windows import Span
 
 # Sums of two keep the fewest partial results waiting in memory.
 _FAN_IN = 2
+# So many parts keep the threads busy by themselves. Each is then one running sum, since a tree would hold
+# several partial sums of them all.
+_MANY_PARTS = 4
 
 
 def _total(values: Iterable[Any]) -> Any:
     return functools.reduce(operator.add, values)
 
 
+def _add_next(kernel: Callable[[Any], Any], total: Any, value: Any) -> Any:
+    return total + kernel(value)
+
+
 def _assemble(segment: slice, cuts: list[slice], grid: list[list[Array]]) -> Array:
     rows = [[chunk[segment, ..., cut] for chunk, cut in zip(row, cuts, strict=True)] for row in grid]
-    joined = [row[0] if len(row) == 1 else np.concatenate(row, axis=-1) for row in rows]
-    return joined[0] if len(joined) == 1 else np.concatenate(joined, axis=1)
+    if len(rows) == len(cuts) == 1:
+        return rows[0][0]
+    edges, first = np.cumsum([0, *(row[0].shape[1] for row in rows)]), rows[0][0]
+    joined = np.empty(
+        (len(first), edges[-1], first.shape[2], sum(one.shape[3] for one in rows[0])), first.dtype
+    )
+    for row, (start, stop) in zip(rows, itertools.pairwise(edges), strict=True):
+        np.concatenate(row, axis=-1, out=joined[:, start:stop])
+    return joined
 
 
 class _Graph:
@@ -65,6 +79,13 @@ class _Graph:
         while len(keys) > 1:
             keys = [self.add(_total, keys[i : i + _FAN_IN]) for i in range(0, len(keys), _FAN_IN)]
         return keys[0]
+
+    def chain(self, kernel: Callable[[Any], Any], keys: list[Any]) -> Any:
+        """One running sum of ``kernel`` over the keys."""
+        total = self.add(kernel, keys[0])
+        for key in keys[1:]:
+            total = self.add(functools.partial(_add_next, kernel), total, key)
+        return total
 
     def array(self, chunks: tuple[tuple[int, ...], ...], dtype: Any) -> Any:
         import dask.array as da
@@ -158,7 +179,10 @@ def _reduce_lazily(
     for g, spans in enumerate(groups):
         ready = [graph.add(prepare, graph.read_span(span)) for span in spans]
         for p, part in enumerate(parts):
-            total = graph.tree([graph.add(part.kernel, key) for key in ready])
+            if len(parts) < _MANY_PARTS:
+                total = graph.tree([graph.add(part.kernel, key) for key in ready])
+            else:
+                total = graph.chain(part.kernel, ready)
             graph.add(part.finish, total, key=(graph.name, g, p))
     # Each block of this array is a whole named tuple.
     blocks = graph.array(((1,) * len(groups), tuple(part.rows for part in parts)), object)

@@ -54,7 +54,7 @@ class Windows:
         They depend on the shape alone, never on dask's chunks, and so neither does a result.
         """
         channels = shape[1] * shape[2]
-        each = max(2**22 // (channels * self.length), min(least, 2**26 // (channels * self.length)), 1)
+        each = max(2**22 // (channels * self.length), min(least, 2**25 // (channels * self.length)), 1)
         spans = []
         for segment, start, stop in [within] if within else [(s, 0, shape[3]) for s in range(shape[0])]:
             count = self.count(stop - start)

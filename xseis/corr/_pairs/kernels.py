@@ -118,14 +118,16 @@ def _energy(signal: Array) -> Array:
 
 def _products(left: Array, right: Array, first: Array, second: Array, out: Array) -> None:
     """``out[freq, pair]`` = sum over windows of conj(left[first]) * right[second]."""
-    rows, columns = (slice(int(index.min()), int(index.max()) + 1) for index in (first, second))
-    height, width = rows.stop - rows.start, columns.stop - columns.start
+    sources, row = np.unique(first, return_inverse=True)
+    rows = slice(sources[0], sources[-1] + 1) if np.ptp(sources) < sources.size else sources
+    columns = slice(int(second.min()), int(second.max()) + 1)
+    height, width = sources.size, columns.stop - columns.start
     if height * width > 16 * first.size:  # a few scattered pairs
         for start in range(0, len(out), 64):
             batch = slice(start, start + 64)
             out[batch] = np.vecdot(left[batch][:, first], right[batch][:, second])
         return
-    wanted = (first - rows.start) * width + second - columns.start
+    wanted = row * width + second - columns.start
     each = max(1, _BATCH_BYTES // (8 * height * max(width, left.shape[-1])))
     for start in range(0, len(out), each):
         batch = slice(start, start + each)

@@ -15,7 +15,7 @@ READ_AT_ONCE = 2**28
 
 
 def chunk_sizes(chunks: Any, shape: tuple[int, ...], dt: float, most: int | None = None) -> tuple[int, ...]:
-    """By default a chunk has all stations, or at ``most`` so many."""
+    """By default a chunk has all stations, or is cut into parts of at ``most`` so many."""
     if isinstance(chunks, Mapping):
         asked = dict(chunks)
     else:
@@ -31,7 +31,7 @@ def chunk_sizes(chunks: Any, shape: tuple[int, ...], dt: float, most: int | None
             if dim != "time":
                 raise InputError(f"chunks['{dim}']={size!r} must be a whole number.")
             sizes[dim] = min(max(1, round(seconds("chunks", size) / dt)), full)
+    room = max(_CHUNK_BYTES // (4 * sizes.get("station", shape[1]) * shape[2]), 2**13)
     stations = sizes.get("station", min(shape[1], most or shape[1]))
-    room = max(_CHUNK_BYTES // (4 * stations * shape[2]), 2**13)
     time = sizes.get("time", -(-shape[3] // -(-shape[3] // room)))
     return sizes.get("segment", max(1, min(shape[0], room // 8 // time))), stations, shape[2], time
