@@ -220,6 +220,37 @@ def grids():
     return table(["figure", *(f"{kind}s {first}–{first + count - 1}" for kind, first, count in sets)], *rows)
 
 
+def fibres():
+    scorer, rows = reference.trials("score_ground"), []
+    for seed in [*range(10), *range(100, 110)]:
+        site = reference.trials("fibres").fibre(seed)
+        result = xseis.survey(site.records)
+        picks = result["dispersion"].velocity
+        model = xseis.layered_model(**site.model.to_dict("list"), reference_freq=reference.trials("make").REFERENCE)
+        true = xseis.predict(model, picks.freq, modes=picks.sizes["mode"]).velocity.sel(wave=picks.wave)
+        outliers = picks.notnull() & ~(abs(picks / true - 1) <= 0.1)
+        row = {"seed": seed, "profile": 100.0, "inside": 0.0, "picks": int(picks.count()), "outliers": int(outliers.sum())}
+        rows.append(row | scorer.score_profile(site, result, [10, 20, 30]))
+        print(site.name, rows[-1], flush=True)
+    every = pd.DataFrame(rows).abs()
+    sets = {
+        "seeds 0–9": every[every.seed < 100],
+        "seeds 100–109": every[every.seed >= 100],
+        "the straight ones": every[every.seed % 2 == 0],
+        "the bent ones": every[every.seed % 2 == 1],
+    }
+    figures = {
+        "profiles given %": lambda found: 100 * found.vs30.notna().mean(),
+        "profile, median error %": lambda found: found.profile.median(),
+        "profile, largest error %": lambda found: found.profile.max(),
+        "Vs30 inside its interval %": lambda found: 100 * found.inside.mean(),
+        "interval, median half-width %": lambda found: found.width.median(),
+        "picks over 10 % off %": lambda found: 100 * found.outliers.sum() / found.picks.sum(),
+    }
+    rows = [[name, *(f"{figure(found):.1f}" for found in sets.values())] for name, figure in figures.items()]
+    return table(["figure", *sets], *rows)
+
+
 def deep():
     def placed(found):
         if "resonance_depth" in found:
@@ -483,6 +514,7 @@ if __name__ == "__main__":
         lines,
         field_shots,
         grids,
+        fibres,
         deep,
         pairs,
         others,

@@ -10,7 +10,8 @@ import xarray as xr
 import xseis
 from xseis.core.units import conversion
 
-UNITS = pint.get_application_registry()
+# DASCore replaces the shared registry with its own.
+UNITS = pint.UnitRegistry(force_ndarray_like=True)
 RECORDS = synthetic.wavefield(synthetic.spiral(6), synthetic.all_around(), seconds=60)
 CORRELATIONS = RECORDS.corr.correlate(2)
 MODEL = xseis.layered_model([12], [500, 1800], [200, 700], [1800, 2100])
@@ -64,7 +65,7 @@ def test_models():
     )
     with pytest.warns(xseis.XseisWarning, match="g/cm³"):
         in_grams = xseis.layered_model([12], [500, 1800], [200, 700], [1.8, 2.1])
-    for model in (in_km, quantities, in_grams, MODEL.pint.quantify().pint.to(vs="ft/s")):
+    for model in (in_km, quantities, in_grams, MODEL.pint.quantify(unit_registry=UNITS).pint.to(vs="ft/s")):
         np.testing.assert_allclose(xseis.predict(model, [5, 10]).velocity, expected, rtol=1e-6)
         assert xseis.vs30(model) == pytest.approx(30 / (12 / 200 + 18 / 700))
     np.testing.assert_allclose(in_grams.density, MODEL.density)

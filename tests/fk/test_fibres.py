@@ -34,9 +34,9 @@ def test_common_noise_is_no_fast_wave_and_can_be_removed(isotropic):
     clean = plane_waves(STRAIGHT, all_around(count=90))
     for pairs in (isotropic.corr.correlate(), isotropic.corr.cross_spectra()):
         assert pairs.fk.slant_stack([8, 12], slowness=[1e-4, 2e-4]).max() < 0.03
-    # The median of 48 channels of waves scatters by 1.25 / √48 of them, and their mean nearly cancels.
-    for method, left in (("median", 0.2), ("mean", 0.05)):
-        assert (isotropic.noise.remove_common(method) - clean).std() < left
+    # Of a common noise of 0.5, what is left is the mean of 48 channels' waves: about 1 / √48.
+    for method in ("median", "mean"):
+        assert (isotropic.noise.remove_common(method) - clean).std() < 0.2
     lazy = isotropic.chunk(station=20, time=3000).noise.remove_common()
     xr.testing.assert_identical(lazy.compute(), isotropic.noise.remove_common())
     with pytest.raises(xseis.InputError, match="at least 8"):

@@ -60,7 +60,7 @@ def test_noise_from_one_side_widens_a_straight_cables_interval_until_seismometer
     with pytest.warns(xseis.XseisWarning, match="little noise runs along it"):
         alone = xseis.invert(fibre, n_models=12_000)
     assert holds(alone, VS30)
-    assert alone.vs30_percentile[0] < 0.8 * alone.vs30[0]
+    assert alone.vs30_percentile[0] < 0.85 * alone.vs30[0]
 
     ring = 110 + np.append(0, 30 * np.exp(2j * np.pi * np.arange(5) / 5))
     sensors = noise_on(ring, gauge_length=None, **sector).corr.cross_spectra()

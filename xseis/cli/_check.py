@@ -42,7 +42,7 @@ def add_command(commands: Any) -> None:
     )
     check.add_argument("files", nargs="+", metavar="FILES", help="files, folders or globs")
     check.add_argument("--stations", metavar="TABLE", help="positions; by default stations.*, or the headers")
-    add_reading(check)
+    add_reading(check, fibres=True)
     check.set_defaults(run=run)
 
 

@@ -38,7 +38,7 @@ def add_table(command: argparse.ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="a table's text encoding, such as cp932, if it is not UTF-8")
 
 
-def add_reading(command: argparse.ArgumentParser, stretch: bool = True) -> None:
+def add_reading(command: argparse.ArgumentParser, stretch: bool = True, fibres: bool = False) -> None:
     add = command.add_argument
     if stretch:
         add("--start", metavar="TIME", help="a UTC date, or a duration after the first sample such as 10min")
@@ -46,7 +46,7 @@ def add_reading(command: argparse.ArgumentParser, stretch: bool = True) -> None:
     add("--channels", metavar="PATTERN", help="choose among a station's sensors, such as 'HH?' or 'HH?,EH?'")
     add("--components", metavar="ORDER", help="for channels that do not say: such as ZNE, or 1=Z,2=N,3=E")
     add("--rate", type=float, metavar="HZ", help="the sampling rate to bring all records to")
-    if stretch:
+    if fibres:
         add("--gauge-length", type=float, metavar="M", help="of a fibre, where its files do not state it")
     units = ["m", "km", "cm", "mm", "ft", "degrees"]
     add("--units", choices=units, help="of the positions, where they are in doubt")

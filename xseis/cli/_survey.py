@@ -36,7 +36,7 @@ def add_command(commands: Any) -> None:
     )
     add("--shots", metavar="TABLE", help="the file, x and y of each shot, if the headers do not place them")
     add_output(survey)
-    add_reading(survey)
+    add_reading(survey, fibres=True)
     add("--segment", metavar="DURATION", help="cut into segments, such as 1h, or 'file' for one a file")
     add("--chunks", metavar="DURATION", help="read piece by piece, for records larger than memory; or 'auto'")
     add("--skip-bad", action="store_true", help="go on without unreadable files")

@@ -17,7 +17,7 @@ _SHARPEST_BEND = 0.5
 # Channels whose directions differ by less than about this many radians sense the same waves equally well.
 _ALIKE = np.pi / 12
 # Below this k times the gauge length, a difference between its ends would be lost to rounding.
-_SHORTEST = 1e-2
+_SHORTEST = 1e-4
 
 
 class Gauges(NamedTuple):

@@ -30,7 +30,7 @@ _CORRELATED = 2.5
 # Until a model has been fitted, this share is expected to stay unexplained.
 _FIRST_UNEXPLAINED = 0.3
 # A direction that has no noise can be given up to about this share of the mean by the fit's own errors.
-_FAINTEST_END = 0.05
+_FAINTEST_END = 0.1
 
 
 def spaced(data: Coherency) -> Array:

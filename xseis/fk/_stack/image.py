@@ -194,8 +194,8 @@ def image_from_sums(
         # Sources off to the side would have to mirror each other to give one velocity both ways.
         in_line = phased and (np.abs(offsets[0] - offsets[1])[clear] < _SAME_VELOCITY).sum() > clear.sum() / 2
         scatter = spread(offsets)
-        # A fibre favours waves along itself, so its isotropic noise is nearly in phase too.
-        if any_direction and (strain or not phased):
+        # Noise or sensors that favour the line's direction are nearly in phase too, so that proves nothing.
+        if any_direction:
             around = _from_all_around(sums, weights, energy, ranges, k, strain or "J0")
             power, in_line = (power, in_line) if around is None else (around, False)
     longest = ranges[weights > 0].max() * (LONGEST_ON_A_LINE if along_line else _LONGEST_WAVE)
