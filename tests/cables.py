@@ -43,6 +43,11 @@ def plane_waves(places, waves, *, gauge=10.0, seconds=200, rate=50.0, noise=0.05
     return as_records(data, places, rate, gauge)
 
 
+def channel_at(x):
+    depth = 12 + 14 * np.exp(-(((x - 300) / 80) ** 2))
+    return [[5, depth - 5, 0], [400, 520, 1500], [180, 240, 650], [1800, 1900, 2150]]
+
+
 def over_changing_ground(x, layers_at, *, gauge=10.0, seconds=600, rate=40.0, band=(2.5, 16)):
     """Isotropic noise on a cable along ``x``, over layers (thickness, vp, vs, density) that change along it.
 

@@ -13,6 +13,7 @@ def flagged(records):
     return {
         (name, str(report.station.values[s]), str(report.component.values[c]))
         for name in CHANNEL_FAULTS
+        if name in report
         for s, c in np.argwhere(report[name].values)
     }
 

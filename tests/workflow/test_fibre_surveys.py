@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import reference
 import xarray as xr
-from cables import cable, over_changing_ground
+from cables import cable, channel_at, over_changing_ground
 from synthetic import notes
 
 import xseis
@@ -101,11 +101,6 @@ def test_shots_beside_a_fibre():
     assert result["dispersion"].velocity.count() > 10
 
 
-def channel_at(x):
-    depth = 12 + 14 * np.exp(-(((x - 300) / 80) ** 2))
-    return [[5, depth - 5, 0], [400, 520, 1500], [180, 240, 650], [1800, 1900, 2150]]
-
-
 def test_from_the_files_of_a_long_cable_to_the_section_of_a_buried_channel(tmp_path):
     """Past the channel the route turns a corner, where the ground no longer changes."""
     dascore = pytest.importorskip("dascore")
@@ -130,3 +125,16 @@ def test_from_the_files_of_a_long_cable_to_the_section_of_a_buried_channel(tmp_p
     assert abs(grid.vs30 / true - 1).max() < 0.08
     assert ((grid.vs30_percentile[:, 0] < true) & (true < grid.vs30_percentile[:, -1])).mean() > 0.85
     assert notes(result, "site_changes")
+    assert notes(result, "cable_in_section")
+    assert "ensemble" not in result
+    assert result["dispersion"].velocity.isel(mode=slice(1, None)).isnull().all(), "the waves have one mode"
+    assert "121 channels of a fibre" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_short_cable_across_a_fault_is_warned_of():
+    def layers_at(x):
+        return [[6, 8 if x < 120 else 20, 0], [400, 520, 1500], [180, 240, 650], [1800, 1900, 2150]]
+
+    spectra = over_changing_ground(np.arange(0, 241, 5.0), layers_at, seconds=480).corr.cross_spectra()
+    with pytest.warns(xseis.XseisWarning, match="from pair to pair|not flat|sideways"):
+        xseis.invert(spectra, n_models=12_000)

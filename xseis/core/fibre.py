@@ -15,6 +15,9 @@ from xseis.core.types import Array, Product
 
 # The component of a fibre's records, and that of its pairs.
 FIBRE, FIBRE_PAIR = "F", "FF"
+# A fibre's channel is badly coupled under this share of the usual coherence. Sound ones that point another
+# way than most can have half of it.
+BADLY_COUPLED = 0.3
 _ENDS = ("source", "receiver")
 
 

@@ -276,4 +276,4 @@ VARIABLES: dict[str, tuple[str | None, str]] = {
 }
 
 # The flags of a check.
-CHANNEL_FAULTS = ("dead", "clipped", "gappy", "wrong_gain", "reversed", "clock_off", "incoherent")
+CHANNEL_FAULTS = ("dead", "clipped", "gappy", "wrong_gain", "reversed", "clock_off", "incoherent", "slack")

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from xseis.core.fibre import BADLY_COUPLED
 from xseis.core.products import in_memory, strings, with_dims
 from xseis.core.sampling import elapsed
 from xseis.core.types import Array
@@ -54,11 +55,33 @@ def records(product: xr.DataArray, _: Any, target: Any) -> list[Axes]:
     return axes
 
 
+def _normal_band(ax: Axes, low: float, high: float, label: str) -> None:
+    ax.axvspan(low, high, color="0.92", zorder=0)
+    ax.set_xlabel(label)
+
+
+def _clocks(product: xr.Dataset, ax: Axes) -> None:
+    rows = np.arange(product.sizes["station"])
+    for (_, part), colour in zip(components(product), COLOURS, strict=False):
+        ax.plot(1000 * part["clock_offset"], rows, "o", color=colour, ms=4, gid=OWN)
+    allowed = 1000 * float(product["clock_limit"].fillna(0).max())
+    _normal_band(ax, -allowed, allowed, "Clock offset (ms)")
+    if product["clock_offset"].isnull().all():
+        ax.text(0.5, 0.5, "No waves long enough to tell", transform=ax.transAxes, ha="center")
+
+
+def _couplings(product: xr.Dataset, ax: Axes) -> None:
+    """A fibre's channels share one clock, so their coupling takes its place."""
+    coupling = product["coupling"].isel(component=0)
+    ax.plot(coupling, np.arange(coupling.size), "o", color=COLOURS[0], ms=4, gid=OWN)
+    _normal_band(ax, BADLY_COUPLED, max(1.0, float(coupling.fillna(0).max())), "Coupling against the cable")
+
+
 def check(product: xr.Dataset, _: Any, target: Any) -> list[Axes]:
     product = with_dims(product, "station", "component").transpose("station", "component")
     faults = [name for name in CHANNEL_FAULTS if name in product]
     names, rows = strings(product["station"]), np.arange(product.sizes["station"])
-    flags, gains, clocks = axes = panels(target, 3, (4.6, 4.2))
+    flags, gains, last = axes = panels(target, 3, (4.6, 4.2))
     for s, f in np.ndindex(rows.size, len(faults)):
         found = "".join(np.array(strings(product["component"]))[product[faults[f]].values[s] > 0])
         style = (
@@ -85,15 +108,8 @@ def check(product: xr.Dataset, _: Any, target: Any) -> list[Axes]:
             label=title,
             gid=OWN,
         )
-        clocks.plot(1000 * part["clock_offset"], rows, "o", color=colour, ms=4, gid=OWN)
-    for ax, allowed, label in (
-        (gains, 20 * np.log10(1.6), "Gain against the array (dB)"),
-        (clocks, 1000 * float(product["clock_limit"].fillna(0).max()), "Clock offset (ms)"),
-    ):
-        ax.axvspan(-allowed, allowed, color="0.92", zorder=0)
-        ax.set_xlabel(label)
-    if product["clock_offset"].isnull().all():
-        clocks.text(0.5, 0.5, "No waves long enough to tell", transform=clocks.transAxes, ha="center")
+    _normal_band(gains, -20 * np.log10(1.6), 20 * np.log10(1.6), "Gain against the array (dB)")
+    (_couplings if "coupling" in product else _clocks)(product, last)
     for ax in axes:
         _label_rows(ax, names)
     return axes

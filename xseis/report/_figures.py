@@ -16,8 +16,8 @@ ARRAY_FIGURES = (
     (
         "shot",
         "predicted_shot",
-        "The first shot on the verticals, each trace scaled alone. Any prediction is the best model's, "
-        "with the wavelet that fits.",
+        "The first shot on the verticals or the fibre, each trace scaled alone. Any prediction is the best "
+        "model's, with the wavelet that fits.",
     ),
     ("check", None, "Data quality. Grey bands are what counts as normal."),
     ("response", None, "The response of the stations that were used, with its limits."),
@@ -37,8 +37,8 @@ ARRAY_FIGURES = (
     (
         "cross_spectra",
         "wavefield",
-        "Coherency of the pairs on the vertical and, if a model explains it, that model's prediction and "
-        "each mode's share of the power.",
+        "Coherency of the pairs of verticals or of fibre channels and, if a model explains it, that "
+        "model's prediction and each mode's share of the power.",
     ),
     ("velocity_map", None, "Rayleigh-wave velocity across the array, from single pairs. Grey is unresolved."),
     ("ellipticity", "hv", "Rayleigh-wave ellipticity, beside the median H/V."),

@@ -78,6 +78,7 @@ def reference_for(data: Sequence[Data], point: complex, options: Options, rough:
     doubts = [
         one for i in of_cables for one in problem.terms[i].target.doubts(*problem.inputs(i, best.point))
     ]
+    doubts = [one for one in doubts if one.code != "pairs_differ"]  # which the grid is there to explain
     return Reference(columns, point, limits, longest, samples, problem.too_fast, doubts)
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from xseis.core.layers import Models
 from xseis.core.notes import Note, note
 from xseis.core.types import Array
-from xseis.core.velocity_errors import OBLIQUE_ERROR
+from xseis.core.velocity_errors import MODEL_ERROR, OBLIQUE_ERROR
 from xseis.earth.internal import FAST_COST, SOURCE_UNKNOWNS, Blend, Coherency, NoiseField, read_coherency
 from xseis.inversion._measuring.verdict import Verdict, chance_energy, judge
 from xseis.inversion._targets.hidden_errors import disturbed
@@ -93,10 +93,13 @@ class CrossSpectra(Target):
         )
 
     def doubts(self, model: Models, own: Array) -> list[Note]:
-        if not self.noise.data.geometry.straight_cable:
-            return []
-        code = "cable_noise_from_one_side" if self.noise.from_one_side else "cable_noise_in_line"
-        return [note(code, error=self.too_fast, love_error=OBLIQUE_ERROR)]
+        notes = []
+        if self.noise.data.geometry.straight_cable:
+            code = "cable_noise_from_one_side" if self.noise.from_one_side else "cable_noise_in_line"
+            notes.append(note(code, error=self.too_fast, love_error=OBLIQUE_ERROR))
+        if (scatter := self.verdict(model, own).sideways) > 2 * MODEL_ERROR:
+            notes.append(note("pairs_differ", scatter=scatter))
+        return notes
 
     def check(self, model: Models, own: Array) -> Note | None:
         return (

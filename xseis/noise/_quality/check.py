@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core.blocks import computed, sum_spans
-from xseis.core.fibre import distances_of, gauge_length_of, is_fibre
+from xseis.core.fibre import BADLY_COUPLED, distances_of, gauge_length_of, is_fibre
 from xseis.core.geometry import nearest_stations
 from xseis.core.orientation import upright
 from xseis.core.polarity import CLEAR_CORRELATION
@@ -32,9 +32,6 @@ _MOSTLY_FLAT, _SILENT = 0.5, 0.01
 _MOST_CLIPPED, _MOST_MISSING = 1e-4, 0.01
 # Sites and coupling make gains differ by less than this factor. The smallest step of a recorder's gain is 2.
 _GAIN_FACTOR = 1.6
-# A fibre's channel is badly coupled under this share of the usual coherence. Sound ones that point another
-# way than most can have half of it.
-_BADLY_COUPLED = 0.3
 ByName = dict[str, Array]
 
 
@@ -82,7 +79,7 @@ def _of_fibre(traces: Traces, tallied: Callable[[Array], Tallies]) -> tuple[ByNa
     found, cable = own_measures(total), judge_cable(total)
     flags, coupling = _flags(found), cable.coupling[:, None]
     flags["slack"] = (cable.coil | (np.asarray(records.coords.get("in_slack", 0)) > 0))[:, None]
-    flags["incoherent"] = ~flags["dead"] & (coupling < _BADLY_COUPLED)
+    flags["incoherent"] = ~flags["dead"] & (coupling < BADLY_COUPLED)
     return flags, found._asdict() | {"coupling": coupling}
 
 

@@ -15,6 +15,8 @@ from xseis.workflow._survey.steering import Steering
 
 # A column is fitted to 16 stations, so twice as many are the fewest that tell two places apart.
 _FEWEST_STATIONS = 32
+# Where Vs differs by over this share, far traces slip by half a cycle against any flat layers.
+_NOT_ONE_PROFILE = 0.25
 
 
 def _places(records: xr.DataArray) -> float:
@@ -41,6 +43,12 @@ def _change(grid: xr.Dataset) -> Note:
         return note("site_changes", **change._asdict())
     limits = {name: float(grid[name].median()) for name in ("resolution", "depth_limit")}
     return note("site_changes_little", share=change.share, **limits)
+
+
+def beyond_flat_layers(products: Products) -> float | None:
+    """The share by which Vs changes across the site's grid, if no flat layers can stand for that."""
+    share = greatest_change(products["vs_grid"]).share if "vs_grid" in products else 0.0
+    return share if share > _NOT_ONE_PROFILE else None
 
 
 @stage("A section or a volume")

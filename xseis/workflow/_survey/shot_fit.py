@@ -7,7 +7,6 @@ import xarray as xr
 
 from xseis import earth, fk
 from xseis.core.builders import curves
-from xseis.core.grids import greatest_change
 from xseis.core.models import best_model, model_arrays
 from xseis.core.notes import Note, note, notes_of
 from xseis.core.products import in_memory
@@ -16,6 +15,7 @@ from xseis.core.traces import shot_positions
 from xseis.core.types import Array
 from xseis.inversion.internal import Data, Reading, first_modes, read_data
 from xseis.workflow._survey.checked_curve import changes, with_picks
+from xseis.workflow._survey.grid_fit import beyond_flat_layers
 from xseis.workflow._survey.merging import marked
 from xseis.workflow._survey.methods import has_picks
 from xseis.workflow._survey.mode_check import Picks, renumbered
@@ -23,8 +23,6 @@ from xseis.workflow._survey.results import resonance_data
 from xseis.workflow._survey.stages import Found, Products, by_array, joined, of_array, stage, unheard
 from xseis.workflow._survey.steering import Steering
 
-# Where Vs differs by over this share, far traces slip by half a cycle against any flat layers.
-_NOT_ONE_PROFILE = 0.25
 _DIMS = ("wave", "mode", "freq")
 
 
@@ -43,8 +41,8 @@ def fit_shots(products: Products, steering: Steering) -> Found:
     """For a site whose shots have not joined the fit of an array's noise."""
     if not (shots := shots_of(products)) or any("_wavefield" in own for own in by_array(products).values()):
         return Found()
-    if "vs_grid" in products and (change := greatest_change(products["vs_grid"])).share > _NOT_ONE_PROFILE:
-        return Found(notes=[note("shots_in_section", share=change.share)])
+    if share := beyond_flat_layers(products):
+        return Found(notes=[note("shots_in_section", share=share)])
     others, notes = [read_data(curve) for curve in unfitted_curves(products, {"_shots"})], []
     fit = steering.invert([*shots, *others, *resonance_data(products)])
     if others and fit.failures:

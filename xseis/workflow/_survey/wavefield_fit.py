@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
+from xseis.core.fibre import is_fibre
 from xseis.core.notes import Note, note, notes_of
 from xseis.core.products import label, limits_of
 from xseis.core.steps import entry
-from xseis.core.velocity_errors import MODEL_ERROR
 from xseis.inversion.internal import (
     Data,
     Guided,
@@ -16,6 +16,7 @@ from xseis.inversion.internal import (
     prediction_product,
     read_data,
 )
+from xseis.workflow._survey.grid_fit import beyond_flat_layers
 from xseis.workflow._survey.merging import supports_a_profile
 from xseis.workflow._survey.results import resonance_data
 from xseis.workflow._survey.shot_fit import shots_of, unfitted_curves
@@ -47,7 +48,7 @@ def _inversion(products: Products, fields: list[Data], steering: Steering) -> tu
     if not others or not fit.failures:
         return fit, [*notes, *notes_of(fit.ensemble.attrs), *fit.doubts]
     fit = steering.invert([*fields, *resonance])
-    return fit, [] if fit.failures else [note("curves_left_out"), *notes_of(fit.ensemble.attrs)]
+    return fit, [] if fit.failures else [note("curves_left_out"), *notes_of(fit.ensemble.attrs), *fit.doubts]
 
 
 def _measured(own: Products, guided: Guided, modes: int | None) -> Found:
@@ -83,6 +84,9 @@ def fit_wavefield(products: Products, steering: Steering) -> Found:
     every = by_array(products)
     if not (arrays := {number: own for number, own in every.items() if "_wavefield" in own}):
         return Found()
+    # Without a second component to contradict it, a fibre's flat fit takes faster ground for a higher mode.
+    if all(is_fibre(own["_vertical"]) for own in arrays.values()) and (share := beyond_flat_layers(products)):
+        return Found(notes=[note("cable_in_section", share=share)])
     fit, notes = _inversion(products, [own["_wavefield"] for own in arrays.values()], steering)
     fitted = dict(zip(arrays, fit.fitted, strict=False))
     if fit.failures:
@@ -91,8 +95,6 @@ def fit_wavefield(products: Products, steering: Steering) -> Found:
         ]
         return joined([*causes, Found(notes=[note("wavefield_unexplained"), *steering.doubts()])])
     scatter = max(one.target.verdict(fit.model, one.own).sideways for one in fitted.values())
-    if scatter > 2 * MODEL_ERROR:
-        notes.append(note("pairs_differ", scatter=scatter))
     guides = {
         n: Guided.of_fit(one.target.data, one.target.noise, fit.model, one.own) for n, one in fitted.items()
     }
