@@ -12,6 +12,7 @@ import xseis
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
+import cables  # noqa: E402
 import synthetic  # noqa: E402
 
 GRADED = xseis.layered_model([3, 6, 12, 25], [350, 600, 1500, 1600, 2200], [140, 210, 300, 420, 750], qs=25)
@@ -69,6 +70,19 @@ def road():
             ls="-" if not row else "--",
         )
         ax.annotate("", (0, row + 0.8), (0, row + 0.44), arrowprops=arrow)
+
+
+def fibres():
+    cable = {f"{x}": (x, 0) for x in range(0, 241, 4)}
+    strain, axes = xseis.simulate(xseis.tutorial.model(), cable, 300, gauge_length=8), side_by_side()
+    xseis.plot(strain.corr.correlate(2, sources=["0"], whiten=(2, 20)), ax=axes[0])
+    image = strain.corr.cross_spectra().fk.slant_stack()
+    xseis.plot(image, image.fk.dispersion(), ax=axes[1])
+
+
+def fibre_section():
+    strain = cables.over_changing_ground(np.arange(0, 601, 5.0), cables.channel_at, seconds=480)
+    xseis.plot(xseis.invert_grid(strain.corr.cross_spectra()))
 
 
 def overview():
@@ -184,6 +198,8 @@ if __name__ == "__main__":
         pairs,
         maps,
         dvv,
+        fibres,
+        fibre_section,
         road,
     ):
         if draw.__name__ in sys.argv[1:] or not sys.argv[1:]:

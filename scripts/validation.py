@@ -226,10 +226,18 @@ def fibres():
         site = reference.trials("fibres").fibre(seed)
         result = xseis.survey(site.records)
         picks = result["dispersion"].velocity
-        model = xseis.layered_model(**site.model.to_dict("list"), reference_freq=reference.trials("make").REFERENCE)
+        model = xseis.layered_model(
+            **site.model.to_dict("list"), reference_freq=reference.trials("make").REFERENCE
+        )
         true = xseis.predict(model, picks.freq, modes=picks.sizes["mode"]).velocity.sel(wave=picks.wave)
         outliers = picks.notnull() & ~(abs(picks / true - 1) <= 0.1)
-        row = {"seed": seed, "profile": 100.0, "inside": 0.0, "picks": int(picks.count()), "outliers": int(outliers.sum())}
+        row = {
+            "seed": seed,
+            "profile": 100.0,
+            "inside": 0.0,
+            "picks": int(picks.count()),
+            "outliers": int(outliers.sum()),
+        }
         rows.append(row | scorer.score_profile(site, result, [10, 20, 30]))
         print(site.name, rows[-1], flush=True)
     every = pd.DataFrame(rows).abs()

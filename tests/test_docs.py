@@ -6,7 +6,9 @@ import sys
 import textwrap
 from pathlib import Path
 
+import numpy as np
 import pytest
+from cables import channel_at, over_changing_ground
 
 import xseis
 
@@ -18,6 +20,17 @@ def examples(page):
     return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
 
 
+def write_fibre(folder):
+    dascore, along = pytest.importorskip("dascore"), np.arange(0, 401, 5.0)
+    strain = over_changing_ground(along, channel_at, seconds=240)
+    time = np.datetime64("2024-03-01") + np.timedelta64(25, "ms") * np.arange(strain.sizes["time"])
+    coords = {"distance": along, "time": time}
+    (folder / "fibre").mkdir()
+    patch = dascore.Patch(strain.values[:, 0], coords, list(coords), {"gauge_length": 10.0})
+    patch.io.write(folder / "fibre" / "all.h5", "dasdae")
+    (folder / "route.csv").write_text("distance,x,y\n0,0,0\n250,250,0\n400,250,150")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
@@ -25,6 +38,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     (tmp_path / "site").mkdir()
     xseis.to_stream(records).write(str(tmp_path / "site" / "all.mseed"), "MSEED")
     xseis.read_stations(records).to_dataframe().to_csv(tmp_path / "site" / "stations.csv")
+    if '"fibre"' in examples(page):
+        write_fibre(tmp_path)
     script = 'if __name__ == "__main__":\n' + textwrap.indent(examples(page), "    ")
     (tmp_path / "example.py").write_text(script, "utf-8")
     monkeypatch.setenv("MPLBACKEND", "Agg")
