@@ -148,7 +148,7 @@ def read_correlations(
         Files, a folder (with its subfolders) or a pattern. MSNoise's files must lie in its own tree of
         folders.
     stations
-        Anything that :func:`read_stations` takes. MSNoise's files need it, and for those of NoisePy and
+        Anything that :func:`xseis.read_stations` takes. MSNoise's files need it, and for those of NoisePy and
         SeisMIC it wins over their own positions.
     stack
         Which stacks to read, where there are several: for NoisePy ``"linear"``, ``"pws"`` or ``"substacks"``;
