@@ -1,4 +1,4 @@
-"""The solver's vector path, against its scalar one and against counting."""
+"""The solver's trials against a closed form, and its roots against counting."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,6 @@ import pytest
 from xseis.core.layers import Models
 from xseis.earth._modes import lanes, stiffness
 from xseis.earth._modes.forward import phase_velocities
-from xseis.earth._modes.roots import _prepared
 
 
 def random_models(count):
@@ -18,37 +17,42 @@ def random_models(count):
     )
 
 
-@pytest.mark.parametrize(
-    ("vector", "scalar"), [(lanes.rayleigh_lanes, stiffness.rayleigh), (lanes.love_lanes, stiffness.love)]
-)
-def test_many_trials_at_once_equal_one_at_a_time(vector, scalar):
-    rng, table = np.random.default_rng(1), np.zeros(lanes.TABLE_SIZE)
+def trials(model, wave, omega, velocity):
+    """The number of slower modes, the secular function and the surface's stiffness."""
+    table, count = np.zeros(lanes.TABLE_SIZE), len(velocity)
+    table[lanes.OMEGA :][:count], table[lanes.WAVENUMBER :][:count] = omega, omega / velocity
+    lanes.run_trials(stiffness.prepared(model, np.empty((6, 4))), wave == "love", table, count)
+    return table[lanes.COUNT : lanes.Z22 + lanes.LANES].reshape(5, -1)[:, :count]
+
+
+def test_the_series_give_the_stiffness_that_hyperbolic_functions_do():
+    rng = np.random.default_rng(1)
     for model in random_models(20):
-        layers = _prepared(model, np.empty((6, 4)))
-        omega = np.exp(rng.uniform(0, 7, 101))
-        k = omega / rng.uniform(60, model[2, -1], omega.size)
-        table[lanes.OMEGA :][:101], table[lanes.WAVENUMBER :][:101] = omega, k
-        vector(layers, table, 101)
-        expected = np.array([scalar(layers, *trial) for trial in zip(omega, k, strict=True)]).T
-        found = table[lanes.COUNT : lanes.Z22 + lanes.LANES].reshape(5, -1)[:, :101]
-        np.testing.assert_array_equal(found[0], expected[0])
-        np.testing.assert_allclose(found[1:], expected[1:], rtol=1e-6)
+        omega, velocity = np.exp(rng.uniform(0, 7, 101)), rng.uniform(60, model[2, -1], 101)
+        thickness, _, vs, density = model[..., None]
+        nu = omega * np.sqrt(1 / velocity**2 - 1 / vs**2 + 0j)
+        own = density * vs**2 * nu
+        expected = own[-1]
+        for i in range(4, -1, -1):
+            tangent = np.tanh(nu[i] * thickness[i])
+            expected = own[i] * (expected + own[i] * tangent) / (own[i] + expected * tangent)
+        np.testing.assert_allclose(trials(model, "love", omega, velocity)[2], expected.real, rtol=1e-6)
 
 
 @pytest.mark.parametrize("wave", ["rayleigh", "love"])
-def test_each_root_is_where_the_count_of_modes_passes_its_number(wave):
-    """Where modes lie close together, the one below could pass for the next."""
-    models, freq = random_models(400), np.geomspace(1, 40, 60)
-    velocity, count = (
-        phase_velocities(Models(*models.swapaxes(0, 1)), freq, wave, 4),
-        getattr(stiffness, wave),
-    )
+def test_each_root_is_the_slowest_at_which_the_count_of_modes_passes_its_number(wave):
+    """Where modes lie close together, the one below could pass for the next; and some branches fold."""
+    models, freq = random_models(100), np.geomspace(1, 40, 60)
+    velocity = phase_velocities(Models(*models.swapaxes(0, 1)), freq, wave, 4)
     assert np.isfinite(velocity[:, 3]).mean() > 0.3
     for model, roots in zip(models, velocity, strict=True):
-        layers = _prepared(model, np.empty((6, 4)))
-        for mode, j in np.argwhere(roots[1:] < 1.02 * roots[:-1]) + np.array([1, 0]):
-            omega = 2 * np.pi * freq[j]
-            slower, faster = (
-                count(layers, omega, omega / roots[mode, j] / side)[0] for side in (0.9999, 1.0001)
+        top, ladder = (1 - 1e-9) * model[2, -1], np.geomspace(50, model[2, -1], 100, endpoint=False)
+        for omega, own in zip(2 * np.pi * freq, roots.T, strict=True):
+            found = own[np.isfinite(own)]
+            tried = np.concatenate([0.99999 * found, np.minimum(1.00001 * found, top), ladder])
+            slower, faster, counts = np.split(
+                trials(model, wave, omega, tried)[0], [found.size, 2 * found.size]
             )
-            assert slower <= mode < faster
+            assert (slower <= np.arange(found.size)).all()
+            assert (faster > np.arange(found.size)).all()
+            assert (np.minimum(counts, 4) <= found.searchsorted(1.00001 * ladder)).all()

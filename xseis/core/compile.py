@@ -28,11 +28,11 @@ def _source_digest(module: str) -> str:
     return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:8]
 
 
-def _cached_if_possible(func: F, fastmath: set[str] | bool) -> F:
+def _cached_if_possible(func: F, fastmath: set[str] | bool, allocates: bool) -> F:
     # numba checks only the function's own file, though it compiles in the callees and constants of others.
     # It files the code under the function's name, so the name is made to depend on those too.
     func.__qualname__ += f"_{_source_digest(func.__module__)}"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "_nrt": allocates}
     try:
         return cast(F, njit(cache=True, **options)(func))
     except RuntimeError:  # no folder can be written, as in a read-only container
@@ -40,12 +40,22 @@ def _cached_if_possible(func: F, fastmath: set[str] | bool) -> F:
 
 
 def compiled(func: F) -> F:
-    return _cached_if_possible(func, _REORDER)
+    return _cached_if_possible(func, _REORDER, allocates=True)
+
+
+def in_place(func: F) -> F:
+    """For functions that make no array. Their views need no counting, which can take a fifth of the time."""
+    return _cached_if_possible(func, _REORDER, allocates=False)
 
 
 def vectorised(func: F) -> F:
-    """For loops that never meet NaN or infinity, which lets their comparisons be vectorised."""
-    return _cached_if_possible(func, True)
+    """As ``in_place``, for loops that never meet NaN or infinity, so that comparisons can be vectorised."""
+    return _cached_if_possible(func, True, allocates=False)
+
+
+def vectorised_allocating(func: F) -> F:
+    """The same, for a function that makes arrays."""
+    return _cached_if_possible(func, True, allocates=True)
 
 
 def inlined(func: F) -> F:

@@ -58,7 +58,7 @@ def model_arrays(model: xr.Dataset) -> Models:
         else 1
         for dim in ("model", "layer")
     }
-    frame, values = xr.DataArray(np.empty(tuple(sizes.values())), dims=list(sizes)), {}
+    values = {}
     for name in (*ELASTIC, "qp", "qs", *OF_THE_WHOLE):
         if name in model.variables:
             variable = model.variables[name]
@@ -66,7 +66,7 @@ def model_arrays(model: xr.Dataset) -> Models:
                 raise InputError(
                     f"A model has the dimensions [model] and layer, but {name} also has {listing(extra)}."
                 )
-            values[name] = xr.DataArray(variable).broadcast_like(frame).transpose(*sizes).values.astype(float)
+            values[name] = variable.set_dims(sizes | dict(variable.sizes)).values.astype(float)
     half_space = values["thickness"][:, -1]
     half_space[np.isnan(half_space) | (half_space == np.inf)] = 0
     if faults := _faults(values):

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Hashable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xseis.core.errors import InputError
@@ -16,14 +17,18 @@ _RECORDS_OF_TABLES = {"peaks": ("peak",), "model": ("model",), "ensemble": ("mod
 _RECORDS_OF_TABLES |= {"stations": ("station",)}
 
 
-def _is_null(variable: xr.Variable) -> xr.Variable:
-    return variable == "" if variable.dtype.kind == "U" else variable.isnull()
+def _is_null(values: Array) -> Array:
+    return np.asarray(values == "" if values.dtype.kind == "U" else pd.isna(values))
 
 
 def _null_along(variables: list[xr.Variable], dim: Hashable) -> Array:
     """For each row of ``dim``, whether all these variables are missing throughout."""
-    rows = [_is_null(v).all([other for other in v.dims if other != dim]).values for v in variables]
-    return np.asarray(np.all(rows, axis=0))
+    rows = np.asarray(True)
+    for one in variables:
+        others = tuple(axis for axis, name in enumerate(one.dims) if name != dim)
+        if not (rows := rows & _is_null(one.values).all(axis=others)).any():
+            break
+    return np.asarray(rows)
 
 
 def _kept(product: P, dim: Hashable, empty: Array) -> P:
@@ -88,7 +93,7 @@ def _with_masked_lags_muted(product: xr.Dataset) -> xr.Dataset:
 def _with_half_spaces_repeated(models: xr.Dataset) -> xr.Dataset:
     """Models with fewer layers than those they were joined to end in NaN, where their half-space goes on."""
     vs = models["vs"].variable
-    if "layer" not in vs.dims or not vs.isnull().any():
+    if "layer" not in vs.dims or not _is_null(vs.values).any():
         return models
     index = xr.Variable("layer", np.arange(vs.sizes["layer"]))
     source = np.minimum(index, (index * vs.notnull()).max("layer"))

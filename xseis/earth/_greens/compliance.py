@@ -13,6 +13,7 @@ import numpy as np
 from xseis.core.compile import compiled, inlined, vectorised
 from xseis.core.types import Array
 from xseis.earth._greens.lanes import LANES, ROW, decay, get, inverse, put, root
+from xseis.earth._modes.stiffness import work
 
 # The rows of the state: the wavenumber, the stiffness below, and u and v as (along, down).
 _K, _Z11, _Z12, _Z22, _U1, _U2, _V1, _V2 = range(0, 8 * ROW, ROW)
@@ -22,8 +23,8 @@ _BY_THICKNESS, _BY_VP, _BY_VS, _BY_DENSITY = range(0, 4 * ROW, ROW)
 _TP, _TS, _STRETCH, _BEND, _X11, _X12, _X21, _X22 = range(0, 8 * ROW, ROW)
 # Below so many e-folds of decay, a layer returns too little to matter.
 _OUT_OF_REACH = 6.0
-# Whether the motion is SH, and the directions of the load and of the receiver: 0 along the wave, and 1 down.
-Kind = tuple[bool, int, int]
+# The widest vector instructions take so many lanes, and any that are left over run far slower.
+_WIDTH = 8
 Four = tuple[complex, complex, complex, complex]
 
 
@@ -81,27 +82,6 @@ def _parts(carry: Four, along: complex, down: complex) -> Four:
     return base_along + along, base_down - down, along - base_along, -down - base_down
 
 
-@inlined
-def _work(
-    k: complex,
-    s2: complex,
-    factor: complex,
-    softness: complex,
-    t: complex,
-    q: complex,
-    motion: tuple[complex, complex, complex],
-) -> Four:
-    """vᵀ K u in stretching or in bending, and its derivatives by t, by q and by s2.
-
-    Both have the form factor · (s2 t q a + k (2 q − γ t) b + s2 c), with factor = 1 / (softness (k² t − q)).
-    """
-    (a, b, c), gamma = motion, 2 * k * k - s2
-    work = factor * (s2 * (t * q * a + c) + k * (2 * q - gamma * t) * b)
-    by_t = factor * (s2 * q * a - k * gamma * b - softness * work * k * k)
-    by_q = factor * (s2 * t * a + 2 * k * b + softness * work)
-    return work, by_t, by_q, factor * (t * (q * a + k * b) + c)
-
-
 @vectorised
 def _down_psv(layer: Array, state: Array, kept: Array, found: Array, count: int) -> None:
     thickness, p2, s2, softness = layer[0].real, layer[1], layer[2], 2 * inverse(layer[3])
@@ -112,12 +92,10 @@ def _down_psv(layer: Array, state: Array, kept: Array, found: Array, count: int)
         u1, u2, u3, u4 = _parts(carry, get(state, _U1 + i), get(state, _U2 + i))
         v1, v2, v3, v4 = _parts(carry, get(state, _V1 + i), get(state, _V2 + i))
         stretching, bending = (u1 * v1, u1 * v2 + u2 * v1, u2 * v2), (u4 * v4, u3 * v4 + u4 * v3, u3 * v3)
-        even, by_ts, by_pp, even_by_s2 = _work(
+        even, by_ts, by_pp, even_by_s2 = work(
             k, s2, get(kept, _STRETCH + i), softness, ts, p_square * tp, stretching
         )
-        odd, by_tp, by_ps, odd_by_s2 = _work(
-            k, s2, get(kept, _BEND + i), softness, tp, s_square * ts, bending
-        )
+        odd, by_tp, by_ps, odd_by_s2 = work(k, s2, get(kept, _BEND + i), softness, tp, s_square * ts, bending)
         tp_by_h, tp_by_square, pp_by_square = _tangent_slope(p_square, tp, thickness)
         ts_by_h, ts_by_square, ps_by_square = _tangent_slope(s_square, ts, thickness)
         by_h = (by_tp + by_pp * p_square) * tp_by_h + (by_ts + by_ps * s_square) * ts_by_h
@@ -160,12 +138,12 @@ def _down_sh(layer: Array, state: Array, kept: Array, found: Array, count: int) 
         slope = (top - base) * inverse(t)
         by_q, by_t = half_modulus * (top + base) * (top + base), -half_modulus * slope * slope
         t_by_h, t_by_square, q_by_square = _tangent_slope(square, t, thickness)
-        work = t * (by_q * square - by_t)
+        total = t * (by_q * square - by_t)
         put(state, _U1 + i, base)
         put(found, _BY_THICKNESS + i, -(by_t + by_q * square) * t_by_h)
         put(found, _BY_VP + i, 0j)
-        put(found, _BY_VS + i, -2 * (s2 * (by_t * t_by_square + by_q * q_by_square) + work))
-        put(found, _BY_DENSITY + i, -work)
+        put(found, _BY_VS + i, -2 * (s2 * (by_t * t_by_square + by_q * q_by_square) + total))
+        put(found, _BY_DENSITY + i, -total)
 
 
 @vectorised
@@ -220,44 +198,60 @@ def _add(values: Array, weights: Array, count: int, sums: Array) -> None:
 
 @compiled
 def integrals(
-    cases: Array, water: Array, nodes: Array, k: Array, weights: Array, kind: Kind, derivatives: bool
+    cases: Array,
+    water: Array,
+    nodes: Array,
+    k: Array,
+    weights: Array,
+    sh: bool,
+    directions: Array,
+    derivatives: bool,
 ) -> Array:
-    """(case, value, offset): the compliance at ``k`` times ``weights``, summed between each case's two
-    ``nodes``. Each case lies under its row of ``water``, which may have no depth.
+    """(direction, case, value, offset): the compliance at ``k`` times ``weights``, summed between each case's
+    two ``nodes``. Each case lies under its row of ``water``, which may have no depth.
+
+    Each row of ``directions`` holds those of a load and of a receiver: 0 along the wave, and 1 down. ``sh``
+    motion has one direction.
 
     With ``derivatives``, four more values follow for each layer: those by its thickness, and by the
     logarithms of its complex vp and vs and of its density.
     """
-    layers, (sh, load, receiver) = cases.shape[1], kind
-    out = np.empty((len(cases), 1 + 4 * layers * derivatives, weights.shape[2]), np.complex64)
-    sums = np.empty((out.shape[1], 2, out.shape[2]), np.float32)
-    state, kept, found = np.empty(8 * ROW), np.empty((layers, 8 * ROW)), np.empty(4 * ROW)
+    layers = cases.shape[1]
+    out = np.empty(
+        (len(directions), len(cases), 1 + 4 * layers * derivatives, weights.shape[2]), np.complex64
+    )
+    sums = np.empty((len(directions), out.shape[2], 2, out.shape[3]), np.float32)
+    state, kept, found = np.zeros(8 * ROW), np.zeros((layers, 8 * ROW)), np.zeros(4 * ROW)
     for c in range(len(cases)):
         sums.fill(0)
         for first in range(nodes[c, 0], nodes[c, 1], LANES):
             count, deepest = min(LANES, nodes[c, 1] - first), _deepest(cases[c], k[first].real)
-            for i in range(count):
-                put(state, _K + i, k[first + i])
+            lanes = -(-count // _WIDTH) * _WIDTH
+            for i in range(lanes):
+                put(state, _K + i, k[first + min(i, count - 1)])
             state[_Z11:_U1].fill(0)
             for n in range(deepest, -1, -1):
                 if sh:
-                    _up_sh(cases[c, n], 1.0 * (n < deepest), state, kept[n], count)
+                    _up_sh(cases[c, n], 1.0 * (n < deepest), state, kept[n], lanes)
                 else:
-                    _up_psv(cases[c, n], 1.0 * (n < deepest), state, kept[n], count)
+                    _up_psv(cases[c, n], 1.0 * (n < deepest), state, kept[n], lanes)
             if water[c, 0].real > 0 and not sh:
-                _add_water(water[c], state, count)
-            _loaded(state, count, sh, load, receiver)
-            _add(state[_U1 + receiver * ROW :], weights[first:], count, sums[0])
-            for n in range((deepest + 1) * derivatives):
-                if sh:
-                    _down_sh(cases[c, n], state, kept[n], found, count)
-                else:
-                    _down_psv(cases[c, n], state, kept[n], found, count)
-                    _to_base(state[_U1:], kept[n], count)
-                    _to_base(state[_V1:], kept[n], count)
-                for j in range(4):
-                    _add(found[j * ROW :], weights[first:], count, sums[1 + 4 * n + j])
-        for value in range(out.shape[1]):
-            for j in range(out.shape[2]):
-                out[c, value, j] = complex(sums[value, 0, j], sums[value, 1, j])
+                _add_water(water[c], state, lanes)
+            for d in range(len(directions)):
+                load, receiver = directions[d, 0], directions[d, 1]
+                _loaded(state, lanes, sh, load, receiver)
+                _add(state[_U1 + receiver * ROW :], weights[first:], count, sums[d, 0])
+                for n in range((deepest + 1) * derivatives):
+                    if sh:
+                        _down_sh(cases[c, n], state, kept[n], found, lanes)
+                    else:
+                        _down_psv(cases[c, n], state, kept[n], found, lanes)
+                        _to_base(state[_U1:], kept[n], lanes)
+                        _to_base(state[_V1:], kept[n], lanes)
+                    for j in range(4):
+                        _add(found[j * ROW :], weights[first:], count, sums[d, 1 + 4 * n + j])
+        for d in range(len(directions)):
+            for value in range(out.shape[2]):
+                for j in range(out.shape[3]):
+                    out[d, c, value, j] = complex(sums[d, value, 0, j], sums[d, value, 1, j])
     return out

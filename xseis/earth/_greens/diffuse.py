@@ -13,7 +13,7 @@ import numpy as np
 
 from xseis.core.layers import Models
 from xseis.core.types import Array
-from xseis.earth._greens.greens import HORIZONTAL, SH, VERTICAL, cases_of, slowest_pole, water_of
+from xseis.earth._greens.greens import cases_of, slowest_pole, water_of
 
 # A higher Q is reached by extrapolation, since the poles grow too sharp to be sampled.
 HIGHEST_Q = 1000.0
@@ -47,8 +47,11 @@ def _nodes(lowest: float, slowest: float, q: float) -> tuple[Array, Array]:
     return k, k * lowest * np.cosh(angle) * change / (2 * np.pi)
 
 
-def _damped(models: Models, omega: Array, q: Array, body_waves: bool) -> Array:
-    """The two energies, where the layers have this ``q`` (model, layer)."""
+def _damped(models: Models, omega: Array, q: Array, body_waves: bool, derivatives: bool = False) -> Array:
+    """The two energies as (model, freq, value), where the layers have this ``q`` (model, layer).
+
+    The values are those of ``integrals``.
+    """
     from xseis.earth._greens.compliance import integrals
 
     vp, vs = (velocity.real for velocity in models.complex_velocities(omega))
@@ -69,13 +72,12 @@ def _damped(models: Models, omega: Array, q: Array, body_waves: bool) -> Array:
 
     # The compiled sum takes the nodes four at a time.
     weights = np.pad(np.stack([weights, 0 * weights], axis=1)[..., None], [(0, 4), (0, 0), (0, 0)])
-    along, across, down = (
-        -integrals(cases, water, nodes, k + 0j, weights.astype(np.float32), kind, False).imag.reshape(
-            unit.shape
-        )
-        for kind in (HORIZONTAL, SH, VERTICAL)
-    )
-    return np.asarray(np.array([(along + across) / 2, down]) * unit)[..., 0]
+    rule = cases, water, nodes, k + 0j, weights.astype(np.float32)
+    along, down = integrals(*rule, False, np.array([[0, 0], [1, 1]]), derivatives).imag
+    (across,) = integrals(*rule, True, np.array([[0, 0]]), derivatives).imag
+    found = -np.array([(along + across) / 2, down], float).reshape(2, *unit.shape[:2], -1) * unit
+    found[..., 1::4] *= unit
+    return np.asarray(found)
 
 
 def energies(models: Models, omega: Array, body_waves: bool = True) -> Energies:
@@ -85,4 +87,12 @@ def energies(models: Models, omega: Array, body_waves: bool = True) -> Energies:
     found = _damped(models, omega, nearest, body_waves)
     if (q > HIGHEST_Q).any():
         found = 2 * found - _damped(models, omega, 1 / (2 / nearest - 1 / q), body_waves)
-    return Energies(*found)
+    return Energies(*found[..., 0])
+
+
+def log_ratio_and_slopes(models: Models, omega: Array) -> tuple[Array, Array]:
+    """ln(H/V) as (model, freq), and its derivatives (model, freq, layer, 4) by each layer's thickness and by
+    the logarithms of its vp, vs and density. The models' Q must not pass ``HIGHEST_Q``."""
+    horizontal, vertical = _damped(models, omega, np.asarray(models.qs), True, True)
+    slopes = (horizontal[..., 1:] / horizontal[..., :1] - vertical[..., 1:] / vertical[..., :1]) / 2
+    return np.log(horizontal[..., 0] / vertical[..., 0]) / 2, slopes.reshape(*slopes.shape[:2], -1, 4)

@@ -19,7 +19,7 @@ _THINNEST = 1e-4
 
 
 class _Term(NamedTuple):
-    """``kind`` is as in ``compliance``."""
+    """``kind`` says whether the motion is SH, and then gives the directions that ``integrals`` takes."""
 
     sign: int
     kind: tuple[bool, int, int]
@@ -70,8 +70,8 @@ def _integrals(models: Models, omega: Array, hankel: Hankel, pair: str, derivati
     rule = hankel.rule_for(slowest_pole(cases, water))
     k, weights = hankel.rules(rule.max())
     terms = [
-        sign * integrals(cases, water, NODES[rule], k, weights[bessel], kind, derivatives)
-        for sign, kind, bessel in TERMS[pair]
+        sign * integrals(cases, water, NODES[rule], k, weights[bessel], sh, np.array([ends]), derivatives)[0]
+        for sign, (sh, *ends), bessel in TERMS[pair]
     ]
     return sum(terms[1:], terms[0]).reshape(len(models), omega.size, *terms[0].shape[1:])
 

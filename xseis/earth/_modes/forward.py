@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +11,9 @@ import numpy as np
 from xseis.core.layers import Models
 from xseis.core.parallel import thread_map
 from xseis.core.types import Array
+
+# Fewer roots than this are not worth a thread.
+_ROOTS_A_TASK = 20_000
 
 
 class Modes(NamedTuple):
@@ -35,53 +38,77 @@ def _layers(models: Models, wave: str) -> Array:
     return (replace(models, water_depth=None) if wave == "love" else models).elastic()
 
 
-def _solved(models: Models, freq: Array, wave: str, modes: int, rows: int) -> Array:
-    from xseis.earth._modes.roots import solve
+def _shared_out(work: Callable[[slice], None], models: int, roots: int) -> None:
+    """Do the ``work`` for all models, on several threads if they have many ``roots`` each."""
+    each = max(1, _ROOTS_A_TASK // roots)
+    if models <= each:
+        work(slice(None))
+    else:
+        list(thread_map(work, [slice(i, i + each) for i in range(0, models, each)], "predict"))
+
+
+def _solved(models: Models, freq: Array, wave: str, guesses: Array, described: bool) -> list[Array]:
+    """The velocities and, if ``described``, the rest of ``Modes``.
+
+    ``guesses`` (mode, freq) are all NaN, or else the velocities of the only roots that are wanted.
+    """
+    from xseis.earth._modes.roots import Room, solve
 
     if models.reference_freq is not None:
-        parts = [_solved(own, freq[band], wave, modes, rows) for own, band in _bands(models, freq)]
-        return np.concatenate(parts, axis=-1)
-    layers, omega = _layers(models, wave), 2 * np.pi * freq
-    out = np.empty((len(models), modes, freq.size, rows))
-    each = max(1, 20_000 // (modes * freq.size))
-    if len(models) <= each:
-        solve(layers, omega, wave == "love", out)
-    else:
-        starts = range(0, len(models), each)
-        list(
-            thread_map(
-                lambda i: solve(layers[i : i + each], omega, wave == "love", out[i : i + each]),
-                starts,
-                "predict",
-            )
-        )
-    return np.moveaxis(out, 3, 0)
+        parts = [
+            _solved(own, freq[band], wave, guesses[:, band], described) for own, band in _bands(models, freq)
+        ]
+        return list(np.concatenate(parts, axis=-1))
+    layers, omega, is_love = _layers(models, wave), 2 * np.pi * freq, wave == "love"
+    velocity, guessed = np.tile(guesses, (len(models), 1, 1)), not np.isnan(guesses).all()
+    others = np.full((*velocity.shape, 4 * described), np.nan)
+
+    def work(some: slice) -> None:
+        room = Room.of(layers.shape[2], *guesses.shape)
+        solve(layers[some], omega, np.log(omega), is_love, guessed, room, velocity[some])
+        if described:
+            from xseis.earth._modes.describing import describe
+
+            describe(layers[some], omega, is_love, velocity[some], others[some])
+
+    _shared_out(work, len(models), guesses.size)
+    return [velocity, *others.transpose(3, 0, 1, 2)]
 
 
 def phase_velocities(models: Models, freq: Array, wave: str, modes: int) -> Array:
-    return np.asarray(_solved(models, freq, wave, modes, 1)[0])
+    return _solved(models, freq, wave, np.full((modes, freq.size), np.nan), False)[0]
 
 
 def full_modes(models: Models, freq: Array, wave: str, modes: int) -> Modes:
-    return Modes(*_solved(models, freq, wave, modes, 5))
+    return Modes(*_solved(models, freq, wave, np.full((modes, freq.size), np.nan), True))
 
 
 def nudged_modes(models: Models, freq: Array, wave: str, known: Modes, wanted: Array) -> Modes:
     """The modes of models that barely differ from the one whose modes are ``known``.
 
-    Only the ``wanted`` (mode, freq) are solved again; the rest keep the known values.
+    Only the ``wanted`` (mode, freq) are solved again. The rest keep the known values, and so does a mode that
+    has ended.
     """
-    from xseis.earth._modes.roots import follow
+    found = _solved(models, freq, wave, np.where(wanted, known.velocity[0], np.nan), True)
+    solved = wanted & (found[0] > 0)
+    return Modes(*(np.where(solved, new, old) for new, old in zip(found, known, strict=True)))
 
-    if models.reference_freq is not None:
-        parts = [
-            nudged_modes(own, freq[band], wave, Modes(*(v[..., band] for v in known)), wanted[:, band].copy())
-            for own, band in _bands(models, freq)
-        ]
-        return Modes(*np.concatenate(parts, axis=-1))
-    out = np.repeat(np.stack(known, axis=-1), len(models), axis=0)
-    follow(_layers(models, wave), 2 * np.pi * freq, wave == "love", wanted, out)
-    return Modes(*np.moveaxis(out, 3, 0))
+
+def log_sensitivities(models: Models, freq: Array, wave: str, velocity: Array) -> Array:
+    """∂ ln c / ∂ ln(thickness, vp, vs, density), as (model, root, layer, 4), for elastic layers.
+
+    Each root has its own ``freq``, and its ``velocity`` (model, root). It is 0 where that is NaN.
+    """
+    from xseis.earth._modes.shapes import sensitivities
+
+    layers, velocity = _layers(models, wave), np.ascontiguousarray(velocity)
+    found = np.zeros((*velocity.shape, layers.shape[2], 4))
+
+    def work(some: slice) -> None:
+        sensitivities(layers[some], 2 * np.pi * freq, wave == "love", velocity[some], found[some])
+
+    _shared_out(work, *velocity.shape)
+    return found[:, :, -models.layers :]
 
 
 def sh_amplification(models: Models, freq: Array) -> Array:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from xseis.core.compile import inlined, vectorised
+from xseis.core.compile import in_place, inlined, vectorised
 from xseis.core.types import Array
 from xseis.earth._modes.stiffness import (
     MOST_PHASE,
@@ -20,8 +20,10 @@ from xseis.earth._modes.stiffness import (
 )
 
 LANES = 128
-# Where each row starts: the trials, their results as ``stiffness.rayleigh`` gives them, and room for one
-# layer.
+# The widest vector instructions take so many values.
+_WIDTH = 8
+# Where each row starts: the trials, their results (the number of slower modes, a secular function without
+# poles, and the surface's stiffness), and room for one layer.
 OMEGA, WAVENUMBER, COUNT, SECULAR, Z11, Z12, Z22 = range(0, 7 * LANES, LANES)
 _PIECES, _B11, _B12, _B22, _C11, _C12, _C22, _SCALE = range(7 * LANES, 15 * LANES, LANES)
 TABLE_SIZE = 15 * LANES
@@ -161,3 +163,12 @@ def love_lanes(layers: Array, table: Array, count: int) -> None:
     for i in range(count):
         table[COUNT + i] += table[Z11 + i] < 0
         table[SECULAR + i] *= table[Z11 + i]
+
+
+@in_place
+def run_trials(layers: Array, is_love: bool, table: Array, count: int) -> None:
+    """The last vector is filled up with copies, since a remainder would run seven times slower."""
+    padded = -(-count // _WIDTH) * _WIDTH
+    for i in range(count, padded):
+        table[OMEGA + i], table[WAVENUMBER + i] = table[OMEGA], table[WAVENUMBER]
+    love_lanes(layers, table, padded) if is_love else rayleigh_lanes(layers, table, padded)

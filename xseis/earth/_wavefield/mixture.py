@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xseis.core.compile import compiled
+from xseis.core.compile import compiled, in_place
 from xseis.core.types import Array
 
 _MOST_SWAPS = 40
@@ -12,7 +12,7 @@ _MOST_SWAPS = 40
 _RIDGE = 1e-7
 
 
-@compiled
+@in_place
 def add_kernel(table: Array, position: float, amplitude: float, out: Array) -> None:
     """Add ``amplitude`` times the cubic through the four rows of ``table`` around ``position``."""
     row = int(position)
@@ -32,7 +32,7 @@ def add_kernel(table: Array, position: float, amplitude: float, out: Array) -> N
         )
 
 
-@compiled
+@in_place
 def _dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(a.size):
@@ -40,7 +40,7 @@ def _dot(a: Array, b: Array) -> float:
     return total
 
 
-@compiled
+@in_place
 def _solve_free(matrix: Array, vector: Array, free: Array, out: Array, root: Array) -> None:
     """Solve for the ``free`` unknowns by Cholesky's method, with the rest at 0."""
     size = vector.size
@@ -69,7 +69,7 @@ def _solve_free(matrix: Array, vector: Array, free: Array, out: Array, root: Arr
                 out[j] -= root[i, j] * out[i]
 
 
-@compiled
+@in_place
 def _non_negative(matrix: Array, vector: Array, free: Array, out: Array, root: Array) -> None:
     """Least squares from normal equations, with no unknown below 0.
 
@@ -92,7 +92,7 @@ def _non_negative(matrix: Array, vector: Array, free: Array, out: Array, root: A
         out[i] = max(out[i], 0.0)
 
 
-@compiled
+@in_place
 def _enter(columns: Array, observed: Array, first: int, last: int, matrix: Array, vector: Array) -> None:
     """Enter some columns in the normal equations, against themselves and all later ones."""
     for i in range(first, last):

@@ -5,7 +5,7 @@ The space is the set of points with ``rules @ point <= limits``.
 
 import numpy as np
 
-from xseis.core.compile import vectorised
+from xseis.core.compile import vectorised, vectorised_allocating
 from xseis.core.types import Array
 
 
@@ -27,7 +27,7 @@ def _spend(slack: Array, rates: Array, move: float) -> None:
         slack[r] -= move * rates[r]
 
 
-@vectorised
+@vectorised_allocating
 def walk(known: Array, cells: Array, slack: Array, rules: Array, draws: Array) -> Array:
     """Steps from the centres of the Voronoi ``cells`` of ``known`` (axis, point) to new points inside them.
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from xseis.core.compile import vectorised
+from xseis.core.compile import vectorised_allocating
 from xseis.core.types import Array
 
 
-@vectorised
+@vectorised_allocating
 def left_over(greens: Array, column: Array, edges: Array, weights: Array, data: Array, air: Array) -> Array:
     """(model, freq, trace), for ``greens`` of (model, freq, column).
 

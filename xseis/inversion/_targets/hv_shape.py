@@ -9,14 +9,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import scipy
 import xarray as xr
 
 from xseis.core.layers import Models
 from xseis.core.notes import Note, note
 from xseis.core.types import Array
-from xseis.earth.internal import SOIL_QUALITY, energies
-from xseis.inversion._targets.target import Table, Target
+from xseis.earth.internal import SOIL_QUALITY, energies, log_ratio_and_slopes
+from xseis.inversion._targets.target import Table, Target, changes_in_runs, differences
 
 # The curve is fitted at so many frequencies to the octave, between these multiples of f0. Tilt and the
 # sensor's own noise rule below, and above it tells only of the top tenth of the soil.
@@ -94,19 +93,27 @@ class Shape(Target):
         own = np.diag(self.scatter**2 + _LEAST_ERROR**2)
         return np.asarray(sources + smooth(*_RIPPLES) + np.outer(shift, shift) + own)
 
+    @cached_property
+    def _whitening(self) -> Array:
+        return np.linalg.inv(np.linalg.cholesky(self._covariance)).T
+
     def deviations(self, predicted: Array) -> Array:
         """Of ln(H/V) as (model, freq), each independent of the others; and last, that of its contrast."""
-        factor = np.linalg.cholesky(self._covariance)
         relief = _CONTRAST * (predicted - predicted.mean(axis=1, keepdims=True))
-        off, relief = (
-            scipy.linalg.solve_triangular(factor, curves.T, lower=True).T
-            for curves in (predicted - self.value, relief)
-        )
+        off, relief = (predicted - self.value) @ self._whitening, relief @ self._whitening
         contrast = (-np.vecdot(off, relief) / (1 + np.vecdot(relief, relief)))[:, None]
         return np.hstack([off + contrast * relief, contrast])
 
     def residuals(self, models: Models, own: Array) -> Array:
         return self.deviations(diffuse_log_ratio(models, self.freq))
+
+    def derivatives(self, models: Models, own: Array, run: int) -> Array:
+        if models.qs is not None:  # the slopes do not cover a damping that is sought too
+            return super().derivatives(models, own, run)
+        firsts = replace(models[::run], qs=np.full(models.vs[::run].shape, SOIL_QUALITY))
+        curves, slopes = log_ratio_and_slopes(firsts, 2 * np.pi * self.freq)
+        nudged = curves[:, None] + changes_in_runs(models, run, slopes)
+        return differences(self.deviations(nudged.reshape(len(models), -1)), run)
 
     def _misfit(self, model: Models, own: Array) -> float:
         return float(np.sqrt(np.square(self.residuals(model, own)).mean()))

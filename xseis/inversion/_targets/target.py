@@ -116,6 +116,16 @@ def differences(residuals: Array, run: int) -> Array:
     return np.asarray(by_run[:, 1:] - by_run[:, :1])
 
 
+def changes_in_runs(models: Models, run: int, slopes: Array) -> Array:
+    """(run, model of the run, datum): how far each model's data lie from those of its run's first.
+
+    ``slopes`` (run, datum, layer, 4) are by thickness, and by the logarithms of vp, vs and density.
+    """
+    layers = np.stack([models.thickness, *np.log([models.vp, models.vs, models.density])], axis=-1)
+    layers = layers.reshape(len(slopes), run, -1)
+    return np.asarray((layers - layers[:, :1]) @ slopes.reshape(*slopes.shape[:2], -1).transpose(0, 2, 1))
+
+
 def runs_of(models: Models, run: int) -> list[slice]:
     return [slice(start, start + run) for start in range(0, len(models), run)]
 

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from xseis.core.layers import Models
 from xseis.core.types import Array
-from xseis.earth.internal import full_modes, phase_velocities
+from xseis.earth.internal import full_modes, log_sensitivities, phase_velocities
 from xseis.inversion._spaces.space import to_scores
 from xseis.inversion._targets.curve import MISSING, Curve
-from xseis.inversion._targets.target import Scales, Table
+from xseis.inversion._targets.target import Scales, Table, changes_in_runs, differences
 
 GROUP = "_group"
 _BY_PICK = ("kind", "branch", "freq", "value", "std")
@@ -32,6 +32,8 @@ class Dispersion(Curve):
 
     aside: "Dispersion | None" = None
     direction_std: float = 0.0
+    # Whether each pick is the phase velocity of one mode.
+    _of_single_modes: ClassVar[bool] = True
 
     @property
     def unknowns(self) -> int:
@@ -74,6 +76,24 @@ class Dispersion(Curve):
     def residuals(self, models: Models, own: Array) -> Array:
         return self._with_direction(super().residuals(self._as_seen(models, own), own), own)
 
+    def _slopes(self, models: Models, velocity: Array) -> Array:
+        """Of each pick's ln(velocity), as ``changes_in_runs`` takes them."""
+        slopes = np.empty((*velocity.shape, models.layers, 4))
+        for kind, picks, _, _ in self._by_wave:
+            slopes[:, picks] = log_sensitivities(models, self.freq[picks], kind, velocity[:, picks])
+        slopes[..., 0] /= np.where(models.thickness > 0, models.thickness, np.inf)[:, None]
+        return slopes
+
+    def derivatives(self, models: Models, own: Array, run: int) -> Array:
+        """Phase velocities take them from their modes' shapes, which costs one solution for a whole run."""
+        if not self._of_single_modes or models.reference_freq is not None:
+            return super().derivatives(models, own, run)
+        models = self._as_seen(models, own)
+        velocity = self.predicted(firsts := models[::run])
+        nudged = velocity[:, None] * np.exp(changes_in_runs(models, run, self._slopes(firsts, velocity)))
+        residuals = self._scale * self.deviations(models, nudged.reshape(len(models), -1))
+        return differences(self._with_direction(residuals, own), run)
+
     def errors(self, model: Models, own: Array, rng: np.random.Generator, count: int) -> Array:
         direction = _HOLD * rng.standard_normal((count, self.unknowns))
         return np.hstack([super().errors(model, own, rng, count), direction])
@@ -102,6 +122,8 @@ class Dispersion(Curve):
 
 class GroupVelocities(Dispersion):
     """Its ``kind`` is the wave's name with ``GROUP``."""
+
+    _of_single_modes = False
 
     @property
     def scales(self) -> Scales:
