@@ -61,7 +61,7 @@ def model_arrays(model: xr.Dataset) -> Models:
     values = {}
     for name in (*ELASTIC, "qp", "qs", *OF_THE_WHOLE):
         if name in model.variables:
-            variable = model.variables[name]
+            variable: Any = model.variables[name]
             if extra := set(variable.dims) - set(sizes):
                 raise InputError(
                     f"A model has the dimensions [model] and layer, but {name} also has {listing(extra)}."

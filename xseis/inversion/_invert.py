@@ -82,8 +82,9 @@ def invert(
         Whether Vs may fall with depth. By default it may, unless ``layers`` is a list or, for plain curves, a
         number.
     search
-        ``"neighbourhood"`` (Wathelet et al. 2008), the default for curves; or ``"evolution"``, the default
-        with shots, cross-spectra or apparent velocities.
+        How starts are found for the descents: ``"random"``, the default for curves; ``"neighbourhood"``
+        (Wathelet et al. 2008), the default for curves with ``layers``; or ``"evolution"``, the default with
+        shots, cross-spectra or apparent velocities.
     apparent
         Fit each pick as the ridge that a line of geophones would show, whichever modes carry it, and not
         as the mode it is labelled with. By default this is done for curves with a ``line_length``, which a

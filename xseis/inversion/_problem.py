@@ -124,15 +124,24 @@ class Problem:
         """The arguments of one term's target."""
         return self._seen(index, self.models(points)), self.own(index, points)
 
-    def residuals(self, points: Array, models: Models | None = None) -> Array:
-        """(point, datum), of the points' own models or of ``models`` in their place."""
-        models = self.models(points) if models is None else models
-        return np.hstack(
-            [
-                factor * target.residuals(self._seen(i, models), self.own(i, points))
-                for i, target, factor in self._counted
-            ]
-        )
+    @property
+    def has_costly_terms(self) -> bool:
+        """Whether some terms cost so much more than the rest that a trial should not predict them."""
+        return len({target.costly_residuals > 0 for _, target, _ in self._counted}) > 1
+
+    def residuals(self, points: Array, models: Models | None = None, foreseen: Array | None = None) -> Array:
+        """(point, datum), of the points' own models or of ``models`` in their place.
+
+        Costly terms take theirs from any that are ``foreseen``.
+        """
+        models, parts = self.models(points) if models is None else models, list[Array]()
+        for i, target, factor in self._counted:
+            if foreseen is not None and target.costly_residuals and self.has_costly_terms:
+                first = sum(part.shape[1] for part in parts)
+                parts.append(foreseen[:, first : first + target.costly_residuals])
+            else:
+                parts.append(factor * target.residuals(self._seen(i, models), self.own(i, points)))
+        return np.hstack(parts)
 
     def _term_jacobian(self, index: int, scores: Array) -> Array:
         """Only the parameters that the term sees are nudged, so the work grows in line with the places."""

@@ -19,7 +19,7 @@ from xseis.inversion._directives.deep_rock import PlaceRock
 from xseis.inversion._directives.directive import Directive
 from xseis.inversion._directives.hv_shape import FitShape
 from xseis.inversion._problem import Problem, Term, scales_of
-from xseis.inversion._searches import evolution, neighbourhood
+from xseis.inversion._searches import evolution, neighbourhood, scatter
 from xseis.inversion._searches.minima import Start
 from xseis.inversion._searches.trials import Tried
 from xseis.inversion._spaces.ground import USUAL_WATER, Ground
@@ -27,7 +27,7 @@ from xseis.inversion._spaces.layers import Layer, automatic_space, given_space
 from xseis.inversion._spaces.space import Space
 from xseis.inversion._targets.target import Scales
 
-_SEARCHES = {"evolution": evolution.search, "neighbourhood": neighbourhood.search}
+_SEARCHES = {"evolution": evolution.search, "neighbourhood": neighbourhood.search, "random": scatter.search}
 MOST_LAYERS = 8
 # The global search has this many layers: enough for a crust or a buried soft layer over rock.
 _SEARCHED_LAYERS = 4
@@ -86,14 +86,14 @@ class Settings:
             water_table = None if listed else 0.0  # listed layers have their own bounds on Vp
         filled = options._replace(
             reversals=bool(may_reverse if options.reversals is None else options.reversals),
-            search=options.search or ("evolution" if all_modes else "neighbourhood"),
             water_table=water_table,
             water_depth=water_depth,
         )
-        check_choice("search", filled.search, _SEARCHES)
-        return cls(
-            filled, weights, all_modes, any(one.targets[0].damping for one in data), options.layers is None
-        )
+        body_waves = any(one.targets[0].damping for one in data)
+        settings = cls(filled, weights, all_modes, body_waves, options.layers is None)
+        usual = "evolution" if all_modes else "neighbourhood" if settings.keeps_trials else "random"
+        check_choice("search", search := options.search or usual, _SEARCHES)
+        return replace(settings, options=filled._replace(search=search))
 
     @property
     def _listed(self) -> bool:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xseis.core.layers import Models
 from xseis.core.notes import Note, note
-from xseis.core.parallel import single_blas
+from xseis.core.parallel import single_blas, thread_map
 from xseis.core.products import label
 from xseis.core.steps import entry, joined_history
 from xseis.core.types import Array
@@ -18,6 +18,7 @@ from xseis.inversion._directives.directive import Solution
 from xseis.inversion._ensemble import Members, ensemble
 from xseis.inversion._problem import Problem
 from xseis.inversion._rounds import search_in_rounds
+from xseis.inversion._searches.layerings import simplest
 from xseis.inversion._searches.minima import LAYER_COST, Minimum
 from xseis.inversion._settings import Options, Settings
 from xseis.inversion._uncertainty.centre import central_model
@@ -70,9 +71,10 @@ def _drawn(problem: Problem, central: Minimum, count: int, rng: np.random.Genera
     """``count`` models: the central one, and draws about it that fit no better."""
     problem, points = problem.within(central.space), central.point[None]
     misfits = problem.misfit(points)
-    while len(points) < count:
-        drawn = drawn_about(problem, central, min(count, _DRAWN_TOGETHER), rng)
-        own = problem.misfit(drawn)
+    while (lacking := count - len(points)) > 0:
+        drawn = drawn_about(problem, central, max(lacking, min(count, _DRAWN_TOGETHER)), rng)
+        parts = np.split(drawn, range(_DRAWN_TOGETHER, len(drawn), _DRAWN_TOGETHER))
+        own = np.concatenate(list(thread_map(problem.misfit, parts, "ensemble")))
         worse = own >= misfits[0]
         points, misfits = np.vstack([points, drawn[worse]]), np.append(misfits, own[worse])
     return Members([Samples(central.space, points[:count])], misfits[:count], np.zeros(count, np.int32))
@@ -110,25 +112,48 @@ def _assumptions(problem: Problem, limits: DepthLimits) -> list[Note]:
     return few + ([note("no_short_waves", top_limit=limits.top_limit)] if problem.space.assumed_top else [])
 
 
-@single_blas()
-def solve(data: Sequence[Data], options: Options) -> Inversion:
-    """:func:`~xseis.invert`, without its warnings."""
-    settings = Settings.of(data, options)
-    search_seed, sample_seed = np.random.SeedSequence(options.seed).spawn(2)
-    solution = search_in_rounds(data, settings, search_seed)
+class _Posterior(NamedTuple):
+    members: Members
+    samples: list[Samples]
+    sampled: Models
 
-    problem, minima, rng = solution.problem, solution.minima, np.random.default_rng(sample_seed)
+
+def _best_alone(solution: Solution) -> _Posterior:
+    best = simplest(solution.problem, solution.minima)
+    problem, samples = solution.problem.within(best.space), [Samples(best.space, best.point[None])]
+    members = Members(samples, problem.misfit(best.point), np.zeros(1, np.int32))
+    return _Posterior(members, samples, problem.models(best.point))
+
+
+def _posterior(
+    solution: Solution, settings: Settings, limits: DepthLimits, rng: np.random.Generator
+) -> _Posterior:
+    problem, minima = solution.problem, solution.minima
     samples = posterior_samples(problem, minima, settings.samples(problem), rng, afresh=not problem.all_modes)
     sampled = models_of(problem, samples)
-    limits = solution.limits or depth_limits(solution.best, minima[0].point)
-    if options.layers is None and solution.limits is None:
+    if settings.options.layers is None and solution.limits is None:
         sampled = with_unseen_step(sampled, limits.depth_limit, rng)
         # Without that step, the reported Vs30 would lie at the slow end of its own interval.
         if (step := usual_step(limits))[0] < 30:
             minima = [replace(minimum, space=minimum.space.continued(step)) for minimum in minima]
 
     members = _members(solution._replace(minima=minima), settings, sampled, limits, rng)
-    sampled = with_slower_sites(sampled, problem.too_fast, rng)
+    return _Posterior(members, samples, with_slower_sites(sampled, problem.too_fast, rng))
+
+
+@single_blas()
+def solve(data: Sequence[Data], options: Options, *, sampling: bool = True) -> Inversion:
+    """:func:`~xseis.invert`, without its warnings. Without ``sampling``, the ensemble is one model with no
+    interval."""
+    settings = Settings.of(data, options)
+    search_seed, sample_seed = np.random.SeedSequence(options.seed).spawn(2)
+    solution = search_in_rounds(data, settings, search_seed)
+    problem, rng = solution.problem, np.random.default_rng(sample_seed)
+    limits = solution.limits or depth_limits(solution.best, solution.minima[0].point)
+    members, samples, sampled = (
+        _posterior(solution, settings, limits, rng) if sampling else _best_alone(solution)
+    )
+
     space, point = members.best()
     used = settings.options._replace(layers=space.count, weights=options.weights)
     history = joined_history(one.product for one in data)

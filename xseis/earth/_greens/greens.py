@@ -73,7 +73,7 @@ def _integrals(models: Models, omega: Array, hankel: Hankel, pair: str, derivati
         sign * integrals(cases, water, NODES[rule], k, weights[bessel], sh, np.array([ends]), derivatives)[0]
         for sign, (sh, *ends), bessel in TERMS[pair]
     ]
-    return sum(terms[1:], terms[0]).reshape(len(models), omega.size, *terms[0].shape[1:])
+    return np.asarray(sum(terms[1:], terms[0])).reshape(len(models), omega.size, *terms[0].shape[1:])
 
 
 def greens(models: Models, omega: Array, hankel: Hankel, pair: str) -> Array:

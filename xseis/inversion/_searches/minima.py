@@ -17,6 +17,8 @@ SIGNIFICANT_GAIN = 4.0
 # steps, and because too few layers read a gradient too fast.
 LAYER_COST = 1.0
 _ITERATIONS = 15
+# Descents are stepped together up to this many independent data. Beyond that they gain more from threads.
+_DATA_TOGETHER = 6000
 # Minima this close in every parameter, as a share of its bounds, are one.
 _SAME_PLACE = 0.15
 
@@ -44,14 +46,27 @@ def ranked(minima: Iterable[Minimum]) -> list[Minimum]:
     return sorted(minima, key=lambda minimum: minimum.score)
 
 
+def _batches(starts: Sequence[Start], size: int) -> list[list[Start]]:
+    """Starts that share a space, at most ``size`` at a time."""
+    batches: list[list[Start]] = []
+    for start in starts:
+        with_room = (batch for batch in batches if batch[0].space == start.space and len(batch) < size)
+        if (batch := next(with_room, None)) is None:
+            batches.append(batch := [])
+        batch.append(start)
+    return batches
+
+
 def settle(problem: Problem, starts: Sequence[Start], iterations: int = _ITERATIONS) -> list[Minimum]:
     """The minimum nearest to each start, the best first."""
 
-    def one(start: Start) -> Minimum:
-        found = descend(problem.within(start.space), start.point[None], iterations)
-        return Minimum(start.space, found.points[0], float(found.cost[0]))
+    def run(batch: list[Start]) -> list[Minimum]:
+        space = batch[0].space
+        points, costs = descend(problem.within(space), np.array([one.point for one in batch]), iterations)
+        return [Minimum(space, point, float(cost)) for point, cost in zip(points, costs, strict=True)]
 
-    return ranked(thread_map(one, starts, "invert"))
+    batches = _batches(starts, max(1, int(_DATA_TOGETHER / problem.independent)))
+    return ranked(one for found in thread_map(run, batches, "invert") for one in found)
 
 
 def distinct(minima: Sequence[Minimum], most: int) -> list[Minimum]:

@@ -75,6 +75,10 @@ class Shape(Target):
         return True
 
     @property
+    def costly_residuals(self) -> int:
+        return self.freq.size + 1
+
+    @property
     def independent(self) -> float:
         return float(self.freq.size)
 

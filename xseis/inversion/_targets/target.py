@@ -63,6 +63,12 @@ class Target(ABC):
         return False
 
     @property
+    def costly_residuals(self) -> int:
+        """Their number, if they are nearly linear and take far longer to predict than other targets'; or
+        0."""
+        return 0
+
+    @property
     def damping(self) -> Damping | None:
         """How Q is to be sought, if these data sense it."""
         return None

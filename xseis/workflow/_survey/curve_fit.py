@@ -35,7 +35,7 @@ def fit_curve(products: Products, steering: Steering) -> Found:
         return Found(notes=[*notes, note("curve_too_short")])
     length = max(aperture(own["stations"]["x"].values, own["stations"]["y"].values) for own in arrays)
     data = read_data(curve if "line_length" in curve.coords else curve.assign_coords(line_length=length))
-    fit = steering.invert([data, *resonance_data(products)])
+    fit = steering.invert([data, *resonance_data(products, steering)])
     if fit.failures:
         return Found(notes=[*notes, note("curve_unexplained"), *steering.doubts()])
     aside, superposed = (_flagged(curve, fit.ensemble, flag) for flag in ("set_aside", "superposed"))

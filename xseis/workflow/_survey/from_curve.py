@@ -132,7 +132,10 @@ def survey_curve(
     if hv is not None:
         products = {path: product for path, product in products.items() if not path.endswith("/hv")}
         products["array_1/hv"] = require(hv, ("hv",), "survey_curve")
-    data = [read_data(picks, Reading(apparent=apparent)), *resonance_data(products, stated=hv is not None)]
+    data = [
+        read_data(picks, Reading(apparent=apparent)),
+        *resonance_data(products, steering, stated=hv is not None),
+    ]
     fit, products["dispersion"] = steering.invert(data), picks
     notes += [*notes_of(fit.ensemble.attrs), *fit.failures]
     if fit.failures:

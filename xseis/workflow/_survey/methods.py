@@ -8,9 +8,10 @@ import xarray as xr
 
 from xseis import corr, fk, noise
 from xseis.core.errors import InputError
+from xseis.core.fibre import is_fibre
+from xseis.core.geometry import ONE_WAY
 from xseis.core.notes import notes_of
 from xseis.core.products import in_memory
-from xseis.core.rings import points_one_way
 from xseis.core.steps import joined_history
 from xseis.core.velocity_errors import osculation_error
 from xseis.corr.internal import spac_frequencies
@@ -110,9 +111,18 @@ def spac(products: Products, steering: Steering) -> Found:
 @stage("Fitting the wavefield", "_spectra")
 def cross_spectra(products: Products, steering: Steering) -> Found:
     """Pairs that all point one way cannot tell direction from velocity, so their wavefield is not fitted."""
-    if "coherence" in products and points_one_way(products["coherence"]):
+    spectra = products["_spectra"]
+    measured = (
+        spectra["coherency_real"]
+        .notnull()
+        .any([dim for dim in spectra["coherency_real"].dims if dim != "pair"])
+    )
+    turns = np.exp(
+        2j * np.radians(spectra["azimuth"].values[measured.values & (spectra["range"].values > 0)])
+    )
+    if not is_fibre(spectra) and abs(turns.sum()) > ONE_WAY * turns.size:
         return Found()
-    return Found({"cross_spectra": steering.in_band(products["_spectra"])})
+    return Found({"cross_spectra": steering.in_band(spectra)})
 
 
 @stage("Fitting the wavefield", "cross_spectra")

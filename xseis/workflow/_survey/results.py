@@ -8,7 +8,7 @@ from xseis import corr, earth, fk
 from xseis.core.notes import Note, note
 from xseis.core.products import scalar
 from xseis.core.resonance import site_peak
-from xseis.inversion.internal import Data, read_data
+from xseis.inversion.internal import Data, Reading, read_data
 from xseis.workflow._site.parameters import site_parameters
 from xseis.workflow._survey.stages import Found, Products, by_array, stage
 from xseis.workflow._survey.steering import Steering
@@ -24,11 +24,12 @@ def joined_hv(arrays: Iterable[Products]) -> xr.Dataset | None:
     return xr.concat(peaks, "station", join="outer")
 
 
-def resonance_data(products: Products, stated: bool = False) -> list[Data]:
+def resonance_data(products: Products, steering: Steering, stated: bool = False) -> list[Data]:
     """H/V to be fitted, if its peak is shared, and is firm or the user has ``stated`` it."""
     hv = joined_hv(by_array(products).values())
     peak = None if hv is None else site_peak(hv)
-    return [read_data(hv)] if peak and peak.shared and (peak.firm or stated) else []
+    reading = Reading(hv=None if steering.profile else "peak")
+    return [read_data(hv, reading)] if peak and peak.shared and (peak.firm or stated) else []
 
 
 def _extrapolation(ensemble: xr.Dataset) -> list[Note]:

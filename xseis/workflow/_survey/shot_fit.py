@@ -44,9 +44,9 @@ def fit_shots(products: Products, steering: Steering) -> Found:
     if share := beyond_flat_layers(products):
         return Found(notes=[note("shots_in_section", share=share)])
     others, notes = [read_data(curve) for curve in unfitted_curves(products, {"_shots"})], []
-    fit = steering.invert([*shots, *others, *resonance_data(products)])
+    fit = steering.invert([*shots, *others, *resonance_data(products, steering)])
     if others and fit.failures:
-        fit, notes = steering.invert([*shots, *resonance_data(products)]), [note("curves_left_out")]
+        fit, notes = steering.invert([*shots, *resonance_data(products, steering)]), [note("curves_left_out")]
     if fit.failures:
         return Found(notes=[*fit.failures, note("shots_left_to_picks"), *steering.doubts()])
     notes += [*notes_of(fit.ensemble.attrs), *fit.doubts]

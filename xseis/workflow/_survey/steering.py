@@ -45,6 +45,8 @@ class Steering:
     seed: int = 0
     modes: int | None = None
     water_depth: float | None = None
+    # Without a profile, a fit serves only to check the modes.
+    profile: bool = True
 
     @classmethod
     def of(
@@ -115,7 +117,7 @@ class Steering:
     def invert(self, data: Sequence[Data]) -> Inversion:
         """Given layers may grow slower with depth, as a borehole's often do."""
         reversals = True if isinstance(self.layers, list) else None
-        return solve(data, self.options()._replace(reversals=reversals))
+        return solve(data, self.options()._replace(reversals=reversals), sampling=self.profile)
 
     def known_ground(self) -> dict[str, Any]:
         """The layers, as JSON, and the water: attributes that let a report be made again with them."""

@@ -41,12 +41,14 @@ def _survey_array(records: xr.DataArray, steering: Steering) -> Found:
     )
 
 
-def _survey_site(arrays: Found, steering: Steering, invert: bool) -> Found:
+def _survey_site(arrays: Found, steering: Steering) -> Found:
     """From every array's products to the site's curve and profile."""
     site = Found({**arrays.products, "_array_notes": arrays.notes}, steering.notes())
-    site = run([fit_grid] * invert, site, steering)
+    site = run([fit_grid] * steering.profile, site, steering)
     site = run([merge_picks, fit_wavefield, check_curve, fit_shots, number_picks, fit_curve], site, steering)
-    wanted = {path: product for path, product in site.products.items() if invert or path != "ensemble"}
+    wanted = {
+        path: product for path, product in site.products.items() if steering.profile or path != "ensemble"
+    }
     site = run([explain_no_curve, predict_shots, conclude], Found(wanted, site.notes), steering)
     each = by_array(site.products)
     last = (
@@ -137,12 +139,15 @@ def survey(
     190.0
     """
     steering = Steering.of(band, exclude, velocity, layers, water_table, n_models, seed, water_depth)
-    steering = replace(steering, modes=None if modes is None else check_mode_count(modes))
+    steering = replace(
+        steering, modes=None if modes is None else check_mode_count(modes), profile=bool(invert)
+    )
     arrays, each = _arrays(records), []
     with progress("survey", len(arrays) + 1) as advance:
         for number, one in enumerate(arrays, 1):
             each.append(of_array(number, _survey_array(one, steering), len(arrays)))
             advance(1)
-        site = _survey_site(joined(each), steering, invert)
-    history = entry("survey", {"arrays": len(arrays), "invert": invert, **vars(steering)})
+        site = _survey_site(joined(each), steering)
+    settings = {name: value for name, value in vars(steering).items() if name != "profile"}
+    history = entry("survey", {"arrays": len(arrays), "invert": invert, **settings})
     return as_tree(site, joined(each).notes, steering, history, name)

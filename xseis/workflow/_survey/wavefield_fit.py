@@ -37,7 +37,7 @@ def _other_curves(products: Products, fields: list[Data], fitted_whole: set[str]
 
 def _inversion(products: Products, fields: list[Data], steering: Steering) -> tuple[Inversion, list[Note]]:
     """The fit of every array's cross-spectra, with any shots and curves that do not contradict them."""
-    resonance, notes = resonance_data(products), list[Note]()
+    resonance, notes = resonance_data(products, steering), list[Note]()
     if shots := shots_of(products):
         curves = map(read_data, _other_curves(products, fields, {"cross_spectra", "_shots"}))
         if not (fit := steering.invert([*fields, *shots, *curves, *resonance])).failures:

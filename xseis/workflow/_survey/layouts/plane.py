@@ -1,10 +1,14 @@
 """Noise on an array that spans a plane."""
 
+import numpy as np
 import xarray as xr
 
 from xseis import fk
 from xseis.core.geometry import DIRECTIONAL
+from xseis.core.narrowband import Narrowband
 from xseis.core.notes import note
+from xseis.core.snapshots import USUAL_CYCLES
+from xseis.core.types import Array
 from xseis.workflow._survey import methods
 from xseis.workflow._survey.flatness import map_velocity
 from xseis.workflow._survey.layouts import Layout
@@ -15,6 +19,8 @@ from xseis.workflow._survey.steering import Steering
 # Beyond this many samples a channel, a block of peaks gets a window for every so many. That leaves about 500
 # blocks at the highest frequency.
 _LONG_RECORDS, _SAMPLES_A_BLOCK_WINDOW = 1_000_000, 30_000
+# Capon's beam is sharper than a fit to the pairs, and is given this factor more of frequency at each end.
+_BEYOND_THE_PAIRS = 1.5
 
 
 @stage("Locating the noise", "_spectra")
@@ -43,12 +49,26 @@ def _long_block(records: xr.DataArray) -> int | None:
     return samples // _SAMPLES_A_BLOCK_WINDOW if samples > _LONG_RECORDS else None
 
 
+def _resolved_frequencies(products: Products, records: xr.DataArray) -> Array | None:
+    """Those of the usual grid near the band in which the pairs show waves, if they show any."""
+    if "_wavefield" not in products:
+        return None
+    velocity, wavelength = products["_wavefield"].targets[0].scales
+    seen = velocity / wavelength
+    if methods.has_picks(products, "slant_stack"):
+        seen = np.append(seen, products["slant_stack"]["velocity"].dropna("freq", how="all")["freq"])
+    grid = Narrowband.of(records, "peaks", None, "Z", USUAL_CYCLES, None).freq
+    near = grid[(grid >= seen.min() / _BEYOND_THE_PAIRS) & (grid <= seen.max() * _BEYOND_THE_PAIRS)]
+    return near if near.size else None
+
+
 @stage("Capon's method")
 def capon(products: Products, steering: Steering) -> Found:
     records, components = (
         (products["_three"], list("ZRT")) if "_three" in products else (products["_vertical"], ["Z"])
     )
-    return Found({"peaks": fk.peaks(records, components=components, block=_long_block(records))})
+    freq = _resolved_frequencies(products, records)
+    return Found({"peaks": fk.peaks(records, freq, components=components, block=_long_block(records))})
 
 
 @stage("SPAC", "_spectra")
@@ -69,12 +89,12 @@ LAYOUT = Layout(
         slant_stack,
         methods.pick_image,
         map_velocity,
+        methods.cross_spectra,
+        methods.wavefield_data,
         capon,
         methods.pick_peaks,
         spac_if_it_helps,
         methods.pick_spac,
-        methods.cross_spectra,
-        methods.wavefield_data,
         methods.hv,
     ],
 )
