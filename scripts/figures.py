@@ -85,6 +85,12 @@ def fibre_section():
     xseis.plot(xseis.invert_grid(strain.corr.cross_spectra()))
 
 
+def kernels():
+    site, depths = xseis.tutorial.model(), np.arange(0, 60, 0.5)
+    found = xseis.sensitivity(site, [2.5, 4, 6, 10], waves=["rayleigh", "love"], depths=depths)
+    xseis.plot(found, ax=side_by_side())
+
+
 def overview():
     image = records().noise.whiten().corr.correlate().fk.slant_stack()
     curve, axes = image.fk.dispersion(), side_by_side()
@@ -198,6 +204,7 @@ if __name__ == "__main__":
         pairs,
         maps,
         dvv,
+        kernels,
         fibres,
         fibre_section,
         road,

@@ -78,6 +78,7 @@ def examples():
         "vs_grid": xseis.invert_grid(synthetic.curves_over_a_dip(), layers=2),
         "site_parameters": xseis.site_parameters(xseis.invert(curve.sel(mode=[0]), layers=2, n_models=2000)),
         "prediction": xseis.predict(model, modes=2),
+        "sensitivity": xseis.sensitivity(model, modes=2, depths=[5, 10, 40]),
         "transfer_function": xseis.transfer_function(model),
         "ensemble": xseis.invert(curve.sel(mode=[0]), spac, layers=2, n_models=2000),
     }

@@ -7,7 +7,16 @@ from xseis import accessors, corr, earth, fk, io, noise, tutorial
 from xseis.accessors import plot
 from xseis.core.errors import FileError, InputError, ProductError, SizeError, XseisError, XseisWarning
 from xseis.core.options import set_options
-from xseis.earth import layered_model, predict, predict_hv, predict_shots, simulate, transfer_function, vs30
+from xseis.earth import (
+    layered_model,
+    predict,
+    predict_hv,
+    predict_shots,
+    sensitivity,
+    simulate,
+    transfer_function,
+    vs30,
+)
 from xseis.fk import merge_curves
 from xseis.inversion import Layer, invert, predict_cross_spectra
 from xseis.io import from_numpy, from_patch, from_stream, open_records, read_stations, to_stream
@@ -61,6 +70,7 @@ __all__ = [
     "read_stations",
     "rewrite_report",
     "rock_depth",
+    "sensitivity",
     "set_options",
     "simulate",
     "site_parameters",

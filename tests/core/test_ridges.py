@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.special
 
-from xseis.core.ridges import best_paths, chain, follow, maxima
+from xseis.core.ridges import best_paths, chain, follow, follow_across, maxima
 from xseis.core.wave_scan import plane_wave_shares, wave_shares
 
 COLUMNS, WIDTH = 5, 3
@@ -70,3 +70,10 @@ def test_a_scan_explains_all_of_one_wave_at_its_wavenumber(seed):
         assert shares.argmax() == true
         assert shares.max() == pytest.approx(1, abs=1e-4)
     assert wave_shares(-isotropic, ranges, k, "J0")[0, true] == 0
+
+
+def test_following_across_a_dense_panel_finds_the_best_of_all_paths():
+    rewards = np.random.default_rng(0).random((5, 8, 6))
+    paths = np.array(list(itertools.product(range(6), repeat=5)))
+    gains = rewards[np.arange(5), :, paths].sum(axis=1) - 0.1 * abs(np.diff(paths)).sum(axis=1, keepdims=True)
+    np.testing.assert_array_equal(follow_across(list(rewards), 0.1).T, paths[gains.argmax(axis=0)])

@@ -48,6 +48,7 @@ SCHEMAS = {
     "vs_grid": Schema("xseis.invert_grid()", ("thickness", "depth_limit"), "vs", "position|x|y"),
     "ensemble": Schema("xseis.invert()", ("vs", "thickness"), "misfit"),
     "model": Schema("xseis.layered_model()", ("thickness",), "vs"),
+    "sensitivity": Schema("xseis.sensitivity()", ("freq", "top", "velocity"), "vs_kernel"),
     "site_parameters": Schema("xseis.site_parameters()", ("vs30", "depth"), "vs_mean"),
     "check": Schema(".noise.check()", ("station",), "clock_off"),
     "cross_spectra": Schema(".corr.cross_spectra()", ("freq", "range"), "coherency_real"),

@@ -4,7 +4,7 @@ A panel has columns, usually frequencies, and each column has candidates. Every 
 and differs only in what a candidate is worth and what a step between two costs.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -99,6 +99,25 @@ def follow(reward: Array, step_costs: StepCosts, *, may_begin: bool = True) -> A
         node = parent[rows, node]
         rows, node = rows[node >= 0], node[node >= 0]
     return ridge.reshape(*batch, columns)
+
+
+def follow_across(rewards: Sequence[Array], toll: float) -> Array:
+    """``follow`` for a dense panel, across all of its columns, where a step costs ``toll`` for each candidate
+    passed.
+
+    Each column's ``rewards`` are (ridge, candidate), and the result is (column, ridge). Such a cost needs no
+    table of steps.
+    """
+    tolls = (toll * np.arange(rewards[0].shape[1])).astype(rewards[0].dtype)
+    scores = [rewards[0]]
+    for reward in rewards[1:]:
+        from_below = np.fmax.accumulate(scores[-1] + tolls, axis=1) - tolls
+        from_above = np.fmax.accumulate((scores[-1] - tolls)[:, ::-1], axis=1)[:, ::-1] + tolls
+        scores.append(reward + np.maximum(from_below, from_above))
+    ridge = [scores[-1].argmax(axis=1)]
+    for score in scores[-2::-1]:
+        ridge.append((score - np.abs(tolls - tolls[ridge[-1], None])).argmax(axis=1))
+    return np.array(ridge[::-1])
 
 
 def chain(reward: Array, step_costs: Callable[[int], Array]) -> Array:

@@ -7,6 +7,7 @@ from xseis.core.models import layered_model
 from xseis.earth._greens.predict import predict_shots
 from xseis.earth._greens.predict_hv import predict_hv
 from xseis.earth._modes.predict import predict, transfer_function, vs30
+from xseis.earth._modes.sensitivity import sensitivity
 from xseis.earth._simulation.simulate import simulate
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "predict_cross_spectra",
     "predict_hv",
     "predict_shots",
+    "sensitivity",
     "simulate",
     "transfer_function",
     "vs30",

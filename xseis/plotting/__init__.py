@@ -35,6 +35,7 @@ _DRAWN_BY = {
         "stationary_points": "",
     },
     "_paths": {"pair_dispersion": "", "velocity_map": "", "dvv": ""},
+    "_kernels": {"sensitivity": ""},
     "_grids": {"vs_grid": ""},
     "_site": {"site_parameters": ""},
     "_wavefield": {"cross_spectra": ""},

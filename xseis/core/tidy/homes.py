@@ -38,7 +38,7 @@ _NAMES_BY_HOME = {
     "station hv_peak": "peak_freq peak_height peak_kind",
     "station reliability_criterion": "reliability",
     "station clarity_criterion": "clarity",
-    "model layer": "thickness vp vs density qp qs",
+    "model layer": "thickness vp vs density qp qs top",
     "model": "misfit run water_table resonance_depth vs30 assumed_top",
     "percentile": "vs30_percentile resonance_depth_percentile",
     "percentile depth": "vs_percentile damping_percentile",

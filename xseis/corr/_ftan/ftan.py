@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from xseis.core.ridges import Paths, Steps, follow
+from xseis.core.ridges import follow_across
 from xseis.core.statistics import median_of
 from xseis.core.types import Array
 
@@ -79,38 +79,19 @@ def _filtered(spectra: Array, step: float, centre: float, longest: float) -> _Fi
 
 def _scores(filtered: _Filtered, centre: float, times: Array, search: Search, expected: Array) -> Array:
     """How much each of ``times`` looks like the arrival, from 0 to 1, as (trace, time)."""
-    sampled = np.abs(filtered.signal)
+    sampled, scores = np.abs(filtered.signal), np.zeros((len(expected), times.size), np.float32)
+    times = times[times <= _LATEST / centre]
     place = np.minimum(times / filtered.time[1], filtered.time.size - 1.001)
     below, part = place.astype(int), (place % 1).astype(np.float32)
-    envelope = sampled[:, below] * (1 - part) + sampled[:, below + 1] * part
-    allowed = (
-        (times >= search.earliest[:, None]) & (times <= search.latest[:, None]) & (times <= _LATEST / centre)
-    )
-    unexpected = np.nan_to_num(np.log(times / expected[:, None]) / _GUIDE_SPREAD)
-    power = envelope**2 * allowed * np.exp(-0.5 * unexpected**2)
+    power = np.square(sampled.take(below, axis=1) * (1 - part) + sampled.take(below + 1, axis=1) * part)
+    power *= (times >= search.earliest[:, None]) & (times <= search.latest[:, None])
+    if not np.isnan(expected).all():
+        unexpected = np.nan_to_num(np.log(times / expected[:, None]) / _GUIDE_SPREAD)
+        power *= np.exp(-0.5 * unexpected**2)
     noise = np.median(sampled, axis=1, keepdims=True) / _MEDIAN_OF_NOISE
-    return np.asarray(power / (power.max(axis=1, keepdims=True) + (_HALF_SCORE_SNR * noise) ** 2 + 1e-30))
-
-
-def _best_so_far(values: Array) -> Array:
-    """For each place along the last axis, the index of the highest value up to it."""
-    is_record = values == np.maximum.accumulate(values, axis=-1)
-    return np.maximum.accumulate(is_record * np.arange(values.shape[-1]), axis=-1)
-
-
-def _best_path(scores: Array) -> Array:
-    """The time index (trace, filter) of the path with the most score, less what its bends cost."""
-    count = scores.shape[2]
-    toll = _BENDING_COST * _TIME_STEP * np.arange(count)
-
-    def steps(i: int, paths: Paths) -> Steps:
-        """A cost that grows evenly with the step leaves only the best earlier time and the best later one."""
-        before = paths.score[:, i - 1]
-        later = count - 1 - _best_so_far((before - toll)[:, ::-1])[:, ::-1]
-        sources = np.stack([_best_so_far(before + toll), later], axis=1)
-        return Steps((i - 1) * count + sources, np.abs(toll - toll[sources]))
-
-    return follow(scores, steps, may_begin=False)
+    full = power.max(axis=1, keepdims=True, initial=0) + (_HALF_SCORE_SNR * noise) ** 2 + 1e-30
+    scores[:, : times.size] = power / full
+    return scores
 
 
 def _at_the_ridge(filtered: _Filtered, centre: float, step: float, time: Array) -> Ridge:
@@ -145,12 +126,14 @@ def find_ridge(spectra: Array, step: float, centres: Array, longest: float, sear
     Bins are ``step`` Hz apart, and there is a filter at each of ``centres``.
     """
     times = np.exp(np.arange(np.log(0.25 / centres[-1]), np.log(longest), _TIME_STEP))
+    first, last = times.searchsorted([search.earliest.min(), search.latest.max()])
+    times = times[max(first - 1, 0) : last + 1]
     bank = [_filtered(spectra, step, centre, longest) for centre in centres]
     scores = [
         _scores(filtered, centre, times, search, expected)
         for filtered, centre, expected in zip(bank, centres, search.expected.T, strict=True)
     ]
-    path = times[_best_path(np.stack(scores, axis=1))]
+    path = times[follow_across(scores, _BENDING_COST * _TIME_STEP)].T
     columns = [
         _at_the_ridge(filtered, centre, step, time)
         for filtered, centre, time in zip(bank, centres, path.T, strict=True)

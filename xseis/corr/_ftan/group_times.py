@@ -44,21 +44,33 @@ def _local_lines(octave: Array, weights: Array, width: float) -> Array:
     return np.asarray(near * (1 + apart * ((octave - centre) / spread)[:, None]))
 
 
-def _covariance(freq: Array, error: Array, band: Array) -> Array:
+def _correlation(freq: Array, band: Array) -> Array:
     """Of the slopes of white noise that was smoothed over a Gaussian ``band`` in Hz."""
     bands = np.cumsum(np.gradient(freq) / band)
     square = (bands - bands[:, None]) ** 2
-    return np.asarray(np.outer(error, error) * (1 - (1 - _UNCANCELLED) * square / 2) * np.exp(-square / 4))
+    return np.asarray((1 - (1 - _UNCANCELLED) * square / 2) * np.exp(-square / 4))
 
 
-def _smoothed(freq: Array, time: Array, time_std: Array, band: Array) -> GroupTimes:
-    octave, log_time = np.log2(freq), np.log(time)
-    covariance = _covariance(freq, time_std / time, band)
-    weights = (time / time_std) ** 2 * freq / band
-    versions = [*(_local_lines(octave, weights, width) for width in _OCTAVES), np.eye(freq.size)]
-    around = _gaussians(octave, _JUDGED_OVER) * weights
-    around /= around.sum(axis=1, keepdims=True)
+class _Smoothings(NamedTuple):
+    """Matrices of (freq, freq): the ``versions`` from the widest, the mean ``around`` each frequency, and the
+    ``correlation`` of the noise."""
 
+    versions: list[Array]
+    around: Array
+    correlation: Array
+
+    @classmethod
+    def of(cls, freq: Array, error: Array, band: Array) -> "_Smoothings":
+        """For times with this relative ``error``."""
+        octave, weights = np.log2(freq), freq / band / error**2
+        versions = [*(_local_lines(octave, weights, width) for width in _OCTAVES), np.eye(freq.size)]
+        around = _gaussians(octave, _JUDGED_OVER) * weights
+        return cls(versions, around / around.sum(axis=1, keepdims=True), _correlation(freq, band))
+
+
+def _smoothed(time: Array, time_std: Array, smoothings: _Smoothings) -> GroupTimes:
+    (versions, around, correlation), log_time = smoothings, np.log(time)
+    covariance = np.outer(time_std / time, time_std / time) * correlation
     smoothing = versions[0]
     for finer in versions[1:]:
         detail = finer - smoothing
@@ -72,7 +84,8 @@ def _smoothed(freq: Array, time: Array, time_std: Array, band: Array) -> GroupTi
 
 def group_times(spectra: Spectra, freq: Array, rough: Array, time_std: Array, band: Array) -> GroupTimes:
     """From one arrival's ``rough`` times, measured in a Gaussian ``band`` about each of ``freq``."""
-    found = _smoothed(freq, rough, time_std, band)
+    smoothings = _Smoothings.of(freq, time_std / rough, band)
+    found = _smoothed(rough, time_std, smoothings)
     for _ in range(_ROUNDS):
-        found = _smoothed(freq, envelope_times(spectra, found.time, freq), time_std, band)
+        found = _smoothed(envelope_times(spectra, found.time, freq), time_std, smoothings)
     return found

@@ -20,6 +20,8 @@ _WIDTH = 0.3
 _EARLIEST = 0.4
 # The smoothing is done on this many cells to its deviation.
 _CELLS = 4
+_REACH = 4 * _CELLS
+_GAUSSIAN = np.exp(-0.5 * (np.arange(-_REACH, _REACH + 1) / _CELLS) ** 2) / (np.sqrt(2 * np.pi) * _CELLS)
 # Three corrections undo the bias that smoothing gives a bent curve. More would only add noise.
 _ROUNDS = 3
 # Other arrivals are looked for at these multiples of the wave's lag.
@@ -59,6 +61,20 @@ class Matched(NamedTuple):
     band: Array
 
 
+def _differences(values: Array) -> Array:
+    """Between each value's two neighbours along the last axis, or at an end between it and its one."""
+    padded = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
+    return np.asarray(padded[..., 2:] - padded[..., :-2])
+
+
+def _turned(phase: Array) -> Array:
+    """exp(i phase). Single precision is several times faster, and still right to a thousandth of a radian."""
+    single = phase.astype(np.float32)
+    turn = np.empty(phase.shape, np.complex64)
+    turn.real, turn.imag = np.cos(single), np.sin(single)
+    return turn
+
+
 class _Smoother:
     """Gaussian smoothing whose width changes with frequency, done on an axis where it does not."""
 
@@ -70,15 +86,17 @@ class _Smoother:
         self.freq = freq[0] + (freq[1] - freq[0]) * ((edges[1:] + edges[:-1]) / 2 - 0.5)
         self.time = np.interp(self.freq, freq, np.maximum(time, _EARLIEST / freq))
         self.width = np.interp(self.freq, freq, width)
+        self._steps = _differences(self.freq)
 
     def __call__(self, values: Array) -> Array:
         before = (np.cumsum(values, axis=-1) - values)[..., self._below]
         means = np.diff(before + self._part * values[..., self._below], axis=-1) / self._bins
-        return np.asarray(scipy.ndimage.gaussian_filter1d(means, _CELLS, axis=-1, mode="constant"))
+        rows = [np.convolve(row, _GAUSSIAN) for row in means.reshape(-1, means.shape[-1])]
+        return np.array(rows)[:, _REACH:-_REACH].reshape(means.shape)
 
     def delay(self, pulse: Array) -> Array:
         """The time of a smoothed pulse's peak."""
-        change = np.gradient(pulse, self.freq, axis=-1) * pulse.conj()
+        change = _differences(pulse) / self._steps * pulse.conj()
         return np.asarray(-change.imag / (np.abs(pulse) ** 2 + 1e-30) / (2 * np.pi))
 
 
@@ -87,8 +105,8 @@ def _stray_energy(folded: Array, pulse: Array, phase: Array, freq: Array, smooth
 
     Uneven noise arrives early, and other modes arrive beside it. Both disturb the wave as much as they show.
     """
-    left = folded - 2 * (np.interp(freq, smoother.freq, pulse) * np.exp(-1j * phase)).real
-    squares = np.abs(smoother(left * np.exp(1j * _PROBED_LAGS[:, None] * phase))) ** 2
+    left = folded - 2 * (np.interp(freq, smoother.freq, pulse) * _turned(-phase)).real
+    squares = np.abs(smoother(left * _turned(_PROBED_LAGS[:, None] * phase))) ** 2
     # What lay within the pulse's own length was taken for the wave.
     distance = (1 - _PROBED_LAGS[:, None]) * 2 * np.pi * smoother.time * smoother.width
     surviving = (1 - np.exp(-(distance**2) / 2)) ** 2
@@ -129,7 +147,7 @@ def envelope_times(spectra: Spectra, time: Array, grid: Array) -> Array:
     freq = spectra.freq
     time = np.exp(np.interp(np.log(freq), np.log(grid), np.log(time)))
     smoother = _Smoother(freq, time)
-    pulse = smoother(spectra.whole.real * np.exp(1j * _phase_of(freq, time)))
+    pulse = smoother(spectra.whole.real * _turned(_phase_of(freq, time)))
     longest = 1 / (2 * np.pi * smoother.width)  # the pulse's own length, beyond which its slope says nothing
     found = np.interp(smoother.freq, freq, time) + np.clip(smoother.delay(pulse), -longest, longest)
     return np.asarray(np.interp(grid, smoother.freq, np.maximum(found, smoother.time / 2)))
@@ -141,7 +159,7 @@ def match_phase(spectra: Spectra, time: Array, noise: Array, grid: Array) -> Mat
     smoother = _Smoother(freq, time)
     phase = _phase_of(freq, time)
     for _ in range(_ROUNDS):
-        turn = np.exp(1j * phase)
+        turn = _turned(phase)
         pulse = smoother(folded * turn)
         left = np.unwrap(np.angle(pulse))
         phase = phase - np.interp(freq, smoother.freq, left)

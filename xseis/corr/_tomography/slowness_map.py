@@ -48,6 +48,7 @@ class Layout(NamedTuple):
     roughness: Any
     coarse: Grid
     coarse_average: Any
+    coarse_roughness: Any
     basis: Array
     to_fine: Any
     lengths: Array
@@ -69,6 +70,7 @@ class Layout(NamedTuple):
             roughness=grid.roughness(aperture),
             coarse=coarse,
             coarse_average=(rays if coarse is grid else trace_rays(coarse, starts, ends)).average,
+            coarse_roughness=coarse.roughness(aperture),
             basis=np.linalg.inv(coarse.roughness(aperture).toarray()),
             to_fine=coarse.interpolation(grid.centres),
             lengths=lengths,
@@ -133,15 +135,44 @@ def _prior_weights(error: Array, lengths: Array) -> Array:
     return np.asarray(2 / (1 + (error / np.median(error)) ** 2))
 
 
-def _robust_fit(average: Any, basis: Array, data: Array, prior: Array) -> tuple[_Fit, Array, Array]:
-    """The fit, its weights, and each path's residual in deviations."""
+def _residuals_again(average: Any, roughness: Any, data: Array, weights: Array, fit: _Fit) -> Array:
+    """With other ``weights`` and the same smoothing. The earlier ``fit`` is nearly the solution's inverse."""
+
+    def centred(values: Array) -> Array:
+        return np.asarray(values - weights @ values / weights.sum())
+
+    def normal(found: Array) -> Array:
+        return np.asarray(
+            average.T @ (weights * centred(average @ found))
+            + fit.strength * (roughness.T @ (roughness @ found))
+        )
+
+    def nearly_solved(values: Array) -> Array:
+        return np.asarray(fit.patterns @ (values @ fit.patterns / (fit.power + fit.strength)))
+
+    system, inverse = (
+        scipy.sparse.linalg.LinearOperator(roughness.shape, one, dtype=float)
+        for one in (normal, nearly_solved)
+    )
+    found, _ = scipy.sparse.linalg.cg(
+        system, average.T @ (weights * centred(data)), rtol=1e-4, maxiter=50, M=inverse
+    )
+    return centred(data - average @ found)
+
+
+def _robust_fit(average: Any, layout: Layout, data: Array, prior: Array) -> tuple[_Fit, Array, Array]:
+    """The fit, its weights, and each path's residual in deviations. Only the first and the last round choose
+    the smoothing."""
     residuals = data - np.median(data)
-    for _ in range(_ROUNDS):
+    for number in range(_ROUNDS):
         scaled = np.abs(residuals) * np.sqrt(prior)
         deviations = scaled / max(MAD_TO_STD * float(np.median(scaled)), _LEAST_ERROR)
         weights = prior / (1 + (deviations / _HALF_WEIGHT) ** 4)
-        fit = _fit(average, basis, data, weights)
-        residuals = fit.residuals
+        if number in (0, _ROUNDS - 1):
+            fit = _fit(average, layout.basis, data, weights)
+            residuals = fit.residuals
+        else:
+            residuals = _residuals_again(average, layout.coarse_roughness, data, weights, fit)
     return fit, weights, deviations
 
 
@@ -158,7 +189,7 @@ def _solve(average: Any, roughness: Any, data: Array, weights: Array, strength: 
         return np.asarray(factors.solve(average.T @ (root * residuals) - mean_row * (root @ residuals)))
 
     system = scipy.sparse.linalg.LinearOperator((count, mean_row.size), forward, backward, dtype=float)
-    options = {"damp": np.sqrt(strength), "atol": 1e-8, "btol": 1e-8, "conlim": 0, "maxiter": 3000}
+    options = {"damp": np.sqrt(strength), "atol": 1e-6, "btol": 1e-6, "conlim": 0, "maxiter": 3000}
     found = factors.solve(scipy.sparse.linalg.lsmr(system, root * (data - mean), **options)[0])
     return np.asarray(found + mean - mean_row @ found)
 
@@ -168,7 +199,7 @@ def _appraisal(fit: _Fit, layout: Layout, average: Any, weights: Array) -> tuple
     about_mean = fit.patterns - (average.T @ weights / weights.sum()) @ fit.patterns
     variance = fit.variance * (about_mean**2 @ (1 / (fit.power + fit.weakest)) + 1 / weights.sum())
     # The diagonal of the resolution matrix is a cell's share in its own value.
-    duals = layout.coarse.roughness(layout.aperture)
+    duals = layout.coarse_roughness
     own_share = (fit.patterns * (duals.T @ (duals @ fit.patterns))) @ (fit.power / (fit.power + fit.strength))
     width = layout.coarse.cell / np.maximum(layout.to_fine @ own_share, 1e-12) ** (1 / len(layout.grid.shape))
     return np.sqrt(layout.to_fine @ variance), np.clip(width, layout.grid.cell, layout.aperture)
@@ -185,7 +216,7 @@ def slowness_map(velocity: Array, std: Array, freq: float, layout: Layout) -> Sl
     flat = float(np.median(velocity[picked]))
     data, average = flat / velocity[picked] - 1, layout.coarse_average[picked]
     prior = _prior_weights((std / velocity)[picked], layout.lengths[picked])
-    fit, weights, deviations = _robust_fit(average, layout.basis, data, prior)
+    fit, weights, deviations = _robust_fit(average, layout, data, prior)
     found = _solve(layout.rays.average[picked], layout.roughness, data, weights, fit.strength)
     error, resolution = _appraisal(fit, layout, average, weights)
     error = np.hypot(error, _SHARED_ERROR * np.median(np.nan_to_num(std / velocity)[picked]))

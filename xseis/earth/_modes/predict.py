@@ -42,6 +42,13 @@ def frequencies_for(models: Models, freq: npt.ArrayLike | None, steps: int) -> A
     return grid
 
 
+def wave_names(waves: str | Sequence[str]) -> list[str]:
+    names = [waves] if isinstance(waves, str) else list(dict.fromkeys(waves))
+    for name in names or [""]:
+        check_choice("waves", name, ("rayleigh", "love"))
+    return names
+
+
 def by_model(model: xr.Dataset, array: Array, dims: tuple[str, ...]) -> tuple[tuple[str, ...], Array]:
     return (("model", *dims), array) if "model" in model.dims else (dims, array[0])
 
@@ -93,10 +100,7 @@ def predict(
     >>> round(xseis.predict(rock, 5, waves="rayleigh").velocity.item(), 1)
     919.4
     """
-    models = model_arrays(model)
-    names = [waves] if isinstance(waves, str) else list(dict.fromkeys(waves))
-    for name in names or [""]:
-        check_choice("waves", name, ("rayleigh", "love"))
+    models, names = model_arrays(model), wave_names(waves)
     grid = frequencies_for(models, freq, 16)
     check_wavelengths(models, grid[-1])
     shape = (len(models), len(names), check_mode_count(modes), grid.size)
