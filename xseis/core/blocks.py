@@ -17,7 +17,7 @@ import numpy as np
 from xseis.core.parallel import dask_progress, run_task, thread_map
 from xseis.core.results import ArraySpec, is_lazy
 from xseis.core.types import Array
-from xseis.core.windows import Span
+from xseis.core.windows import Span, end_to_end
 
 # Sums of two keep the fewest partial results waiting in memory.
 _FAN_IN = 2
@@ -47,6 +47,10 @@ def _assemble(segment: slice, cuts: list[slice], grid: list[list[Array]]) -> Arr
     return joined
 
 
+def _joined(parts: list[Array]) -> Array:
+    return end_to_end(parts[0] if len(parts) == 1 else np.concatenate(parts))
+
+
 class _Graph:
     """Tasks that read from one dask array."""
 
@@ -70,10 +74,11 @@ class _Graph:
         return functools.partial(_assemble, segments, cuts), keys
 
     def read_span(self, span: Span) -> Any:
-        row = int(np.searchsorted(self.edges[0], span.segment, "right")) - 1
-        inside = span.segment - int(self.edges[0][row])
-        columns = range(self.data.numblocks[1])
-        return operator.itemgetter(0), self.read(row, slice(inside, inside + 1), columns, *span[1:])
+        edges, columns, end = self.edges[0], range(self.data.numblocks[1]), span.segment + span.segments
+        rows = range(int(np.searchsorted(edges, span.segment, "right")) - 1, int(np.searchsorted(edges, end)))
+        inside = (slice(max(span.segment - int(edges[row]), 0), end - int(edges[row])) for row in rows)
+        parts = zip(rows, inside, strict=True)
+        return _joined, [self.read(row, own, columns, span.start, span.stop) for row, own in parts]
 
     def tree(self, keys: list[Any]) -> Any:
         while len(keys) > 1:
@@ -109,16 +114,16 @@ def _fill_stations(
     kernel: Callable[[Array, int, range], Array], start: int, wanted: range, dtype: Any, block: Array
 ) -> Array:
     out = np.empty((*block.shape[:3], len(wanted)), dtype)
-    flat = out.reshape(-1, *out.shape[2:])
     # A few hundred thousand samples at a time stay in the processor's cache.
     each = max(1, 2**18 // max(block[0, 0].size, 1))
+    segments = max(1, each // block.shape[1])
 
-    def fill(where: tuple[int, int]) -> None:
-        segment, first = where
-        rows = block[segment, first : first + each]
-        flat[segment * block.shape[1] + first :][: len(rows)] = kernel(rows, start, wanted)
+    def fill(firsts: tuple[int, int]) -> None:
+        where = slice(firsts[0], firsts[0] + segments), slice(firsts[1], firsts[1] + each)
+        rows = block[where].reshape(-1, *block.shape[2:])
+        out[where] = kernel(rows, start, wanted).reshape(out[where].shape)
 
-    work = list(itertools.product(range(block.shape[0]), range(0, block.shape[1], each)))
+    work = list(itertools.product(range(0, block.shape[0], segments), range(0, block.shape[1], each)))
     for _ in thread_map(fill, work, "conditioning"):
         pass
     return out
@@ -216,7 +221,7 @@ def reduce_spans(
     out = {name: np.empty((len(groups), edges[-1], *shape), dtype) for name, (shape, dtype) in fields.items()}
 
     def prepared(span: Span) -> Any:
-        return prepare(data[span.segment, ..., span.start : span.stop])
+        return prepare(span.of(data))
 
     def store(group: int, part: int, result: Any) -> None:
         for name, array in out.items():
@@ -243,7 +248,7 @@ def _whole_part(ready: list[Any], part: Part) -> Any:
 def sum_spans(data: Any, spans: Sequence[Span], kernel: Callable[[Array], Any], label: str) -> Any:
     """The sum of ``kernel`` over all spans; delayed if ``data`` is lazy."""
     if not is_lazy(data):
-        return _total(thread_map(lambda s: kernel(data[s.segment, ..., s.start : s.stop]), spans, label))
+        return _total(thread_map(lambda s: kernel(s.of(data)), spans, label))
     graph = _Graph(data, label)
     return graph.delayed(_total, [graph.tree([graph.add(kernel, graph.read_span(span)) for span in spans])])
 
@@ -270,7 +275,7 @@ def map_spans(
 ) -> list[Any]:
     """Compute ``kernel(block, span)`` of every span now, a few spans in memory at a time."""
     if not is_lazy(data):
-        return list(thread_map(lambda s: kernel(data[s.segment, ..., s.start : s.stop], s), spans, label))
+        return list(thread_map(lambda s: kernel(s.of(data), s), spans, label))
     graph = _Graph(data, label)
     keys = [graph.add(functools.partial(_with_span, kernel, span), graph.read_span(span)) for span in spans]
     return list(computed(graph.delayed(list, keys), label))

@@ -18,7 +18,7 @@ from xseis.core.sampling import frequencies, octave_grid, seconds, usable_band
 from xseis.core.steps import record_defaults
 from xseis.core.traces import Traces
 from xseis.core.types import Array, Duration
-from xseis.core.windows import Span
+from xseis.core.windows import Span, packed_spans
 
 # A short segment is one window, however few cycles it holds, down to this many by default.
 _FEWEST_CYCLES = 8
@@ -112,6 +112,15 @@ class Narrowband:
     def bands(self) -> list[tuple[float, int]]:
         """Each frequency in cycles a sample, with its window in samples."""
         return list(zip((self.freq * self.traces.dt).tolist(), self.lengths.tolist(), strict=True))
+
+    @property
+    def period(self) -> int:
+        """That of the ``summed_spans``, as ``Windows`` has it."""
+        return self.data.shape[3] if packed_spans(self.data.shape) else 0
+
+    def summed_spans(self) -> list[Span]:
+        """For sums over all the records."""
+        return packed_spans(self.data.shape) or self.spans(8)
 
     def spans(self, windows: int) -> list[Span]:
         """Even stretches of a few million samples, or long enough for ``windows`` of the longest window."""

@@ -11,6 +11,7 @@ from xseis.core.gauges import level_of_alike
 from xseis.core.parallel import thread_map
 from xseis.core.statistics import median_of
 from xseis.core.types import Array
+from xseis.core.windows import Windows
 
 R = TypeVar("R")
 # Orthogonal sine tapers give each window this many independent spectra, within ±2 bins of its frequency.
@@ -85,15 +86,20 @@ def centred(block: Array) -> tuple[Array, float]:
 
 
 def snapshots(
-    block: Array, cycles_per_sample: float, length: int, *, partial: bool = False, alike: Array | None = None
+    block: Array,
+    cycles_per_sample: float,
+    length: int,
+    *,
+    partial: bool = False,
+    alike: Array | None = None,
+    period: int = 0,
 ) -> Snapshots:
     """Snapshots of (station, component, time) in successive windows of ``length`` samples.
 
     A station is usable where all its channels are; or, if ``partial``, where any is. Only stations with the
-    same number in ``alike`` are brought to one level.
+    same number in ``alike`` are brought to one level. ``period`` is that of ``Windows``.
     """
-    count = block.shape[-1] // length
-    cut = block[..., : count * length].reshape(*block.shape[:2], count, length)
+    cut = Windows(length, length, period).cut(block)
     with np.errstate(invalid="ignore", over="ignore"):
         values = (cut @ _basis(length, cycles_per_sample)).view(np.complex64).transpose(2, 1, 0, 3)
         power = np.square(np.abs(values), dtype=np.float64).sum(axis=-1)

@@ -1,7 +1,8 @@
 """Cut records into windows, and windows into spans of work."""
 
 import itertools
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,21 +12,50 @@ from xseis.core.errors import InputError, check_positive
 from xseis.core.sampling import seconds
 from xseis.core.types import Array, Duration
 
+# Segments of under so many samples over all channels take longer to set up than to work on. Where there are
+# many, they are packed into spans of the last number.
+_SHORT_SEGMENT, _MANY_SEGMENTS, _PACKED_SAMPLES = 2**17, 100, 2**20
+
 
 class Span(NamedTuple):
-    """Samples ``start`` to ``stop`` of one segment."""
+    """Samples ``start`` to ``stop`` of one segment, or of so many ``segments`` from that one on."""
 
     segment: int
     start: int
     stop: int
+    segments: int = 1
+
+    def of(self, data: Array) -> Array:
+        return end_to_end(data[self.segment : self.segment + self.segments, ..., self.start : self.stop])
+
+
+def end_to_end(segments: Array) -> Array:
+    """(segment, station, component, time) as (station, component, time)."""
+    if len(segments) == 1:
+        return np.asarray(segments[0])
+    return np.moveaxis(segments, 0, 2).reshape(*segments.shape[1:3], -1)
+
+
+def packed_spans(shape: tuple[int, ...]) -> list[Span]:
+    """Spans of several whole segments each, if those are many and short. Otherwise there are none."""
+    segments, size = shape[0], math.prod(shape[1:])
+    if segments < _MANY_SEGMENTS or size > _SHORT_SEGMENT:
+        return []
+    each = _PACKED_SAMPLES // size
+    return [Span(first, 0, shape[3], min(each, segments - first)) for first in range(0, segments, each)]
 
 
 @dataclass(frozen=True)
 class Windows:
-    """Windows of ``length`` samples, one every ``hop`` samples."""
+    """Windows of ``length`` samples, one every ``hop`` samples.
+
+    With a ``period``, blocks hold segments of that many samples end to end, and no window crosses from one to
+    the next.
+    """
 
     length: int
     hop: int
+    period: int = 0
 
     @classmethod
     def of(cls, window: Duration, overlap: float, dt: float, samples: int) -> "Windows":
@@ -41,11 +71,19 @@ class Windows:
             raise InputError(f"overlap={overlap:g} must be a fraction of the window, from 0 to below 1.")
         return cls(length, max(1, round(length * (1 - overlap))))
 
+    def packing(self, shape: tuple[int, ...]) -> "Windows":
+        """The windows for sums over all the segments of data with this shape."""
+        return replace(self, period=shape[3]) if packed_spans(shape) else self
+
     def count(self, samples: int) -> int:
-        return max(0, (samples - self.length) // self.hop + 1)
+        each = self.period or samples
+        return max(0, (each - self.length) // self.hop + 1) * (samples // max(each, 1))
 
     def cut(self, block: Array) -> Array:
-        """A view of (..., window, sample)."""
+        """(..., window, sample), which is a view unless there is a ``period``."""
+        if self.period:
+            apart = replace(self, period=0).cut(block.reshape(*block.shape[:-1], -1, self.period))
+            return apart.reshape(*block.shape[:-1], -1, self.length)
         return sliding_window_view(block, self.length, axis=-1)[..., :: self.hop, :]
 
     def spans(self, shape: tuple[int, ...], least: int = 1, within: Span | None = None) -> list[Span]:
@@ -53,10 +91,12 @@ class Windows:
 
         They depend on the shape alone, never on dask's chunks, and so neither does a result.
         """
+        if self.period:
+            return packed_spans(shape)
         channels = shape[1] * shape[2]
         each = max(2**22 // (channels * self.length), min(least, 2**25 // (channels * self.length)), 1)
         spans = []
-        for segment, start, stop in [within] if within else [(s, 0, shape[3]) for s in range(shape[0])]:
+        for segment, start, stop in [within[:3]] if within else [(s, 0, shape[3]) for s in range(shape[0])]:
             count = self.count(stop - start)
             edges = np.linspace(0, count, -(-count // each) + 1).round().astype(int).tolist()
             spans += [

@@ -86,7 +86,13 @@ def _band_sums(found: Snapshots, pairs: Pairs, channels: str, labels: list[str])
 
 
 def cross_sums(
-    block: Array, *, bands: list[tuple[float, int]], pairs: Pairs, channels: str, labels: list[str]
+    block: Array,
+    *,
+    bands: list[tuple[float, int]],
+    pairs: Pairs,
+    channels: str,
+    labels: list[str],
+    period: int,
 ) -> Sums:
     """Sums over the windows of (station, channel, time). A band is cycles a sample, and window length."""
     scaled, scale = centred(block)
@@ -99,7 +105,9 @@ def cross_sums(
         receiver_density=np.empty(shape),
         windows=np.empty(shape, np.float32),
     )
-    each = by_band(scaled, bands, lambda found: _band_sums(found, pairs, channels, labels), partial=True)
+    each = by_band(
+        scaled, bands, lambda found: _band_sums(found, pairs, channels, labels), partial=True, period=period
+    )
     for i, (sums, (cycles_per_sample, length)) in enumerate(zip(each, bands, strict=True)):
         for field in fields(Sums):
             getattr(total, field.name)[..., i] = getattr(sums, field.name)

@@ -101,9 +101,9 @@ def _summed(band: Narrowband, pairs: Pairs, labels: list[str]) -> dict[str, Any]
         band = replace(band, data=band.data[:, used])
         pairs = Pairs(used.searchsorted(pairs.source), used.searchsorted(pairs.receiver), pairs.azimuths)
     kernel = functools.partial(
-        cross_sums, bands=band.bands, pairs=pairs, channels=band.channels, labels=labels
+        cross_sums, bands=band.bands, pairs=pairs, channels=band.channels, labels=labels, period=band.period
     )
-    total = sum_spans(band.data, band.spans(8), kernel, "cross-spectra")
+    total = sum_spans(band.data, band.summed_spans(), kernel, "cross-spectra")
     fields = dict.fromkeys(_VARIABLES, ArraySpec((pairs.source.size, len(labels), band.freq.size)))
     return named_results(functools.partial(_variables, dt=band.traces.dt), total, fields)
 

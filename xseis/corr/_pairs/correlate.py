@@ -233,10 +233,11 @@ def correlate(
     record_defaults(max_lag=lags * traces.dt, window=windows.length * traces.dt, components=components)
     if pairs is not None:
         record_defaults(pairs=f"{first.size} chosen")
-    groups = [windows.spans(data.shape, 64, stretch) for stretch in stretches]
     if substack is None:
-        groups = [[span for group in groups for span in group]]
+        windows = windows.packing(data.shape)
+        groups = [windows.spans(data.shape, 64)]
     else:
+        groups = [windows.spans(data.shape, 64, stretch) for stretch in stretches]
         whole = [i for i, group in enumerate(groups) if group]
         groups = [groups[i] for i in whole]
         coords |= {name: coord[whole] for name, coord in segment_coords.items()}

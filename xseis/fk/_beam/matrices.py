@@ -25,7 +25,9 @@ class MatrixSums(Summed):
     windows: Array
 
 
-def _block_sums(block: Array, *, bands: list[tuple[float, int]], alike: Array | None) -> MatrixSums:
+def _block_sums(
+    block: Array, *, bands: list[tuple[float, int]], alike: Array | None, period: int
+) -> MatrixSums:
     scaled, scale = centred(block)
 
     def sums(found: Snapshots) -> tuple[Array, Array]:
@@ -33,7 +35,9 @@ def _block_sums(block: Array, *, bands: list[tuple[float, int]], alike: Array | 
         kept = np.tile(stations[0], block.shape[1])
         return matrices[0] * windows[0] * scale**2, np.outer(kept, kept) * float(windows[0])
 
-    return MatrixSums(*map(np.array, zip(*by_band(scaled, bands, sums, alike=alike), strict=True)))
+    return MatrixSums(
+        *map(np.array, zip(*by_band(scaled, bands, sums, alike=alike, period=period), strict=True))
+    )
 
 
 def matrix_sums(setup: Narrowband) -> Any:
@@ -44,8 +48,10 @@ def matrix_sums(setup: Narrowband) -> Any:
         f"Cross-spectra of {size:,} channels at {setup.freq.size:,} frequencies",
         "Ask for fewer frequencies or stations.",
     )
-    kernel = functools.partial(_block_sums, bands=setup.bands, alike=setup.gauges and setup.gauges.alike)
-    return sum_spans(setup.data, setup.spans(8), kernel, "cross-spectra")
+    kernel = functools.partial(
+        _block_sums, bands=setup.bands, alike=setup.gauges and setup.gauges.alike, period=setup.period
+    )
+    return sum_spans(setup.data, setup.summed_spans(), kernel, "cross-spectra")
 
 
 def mean_matrix(cross: Array, windows: Array, count: int) -> tuple[Array, Array]:

@@ -13,6 +13,9 @@ from xseis.core.steps import step
 from xseis.core.traces import Traces
 from xseis.core.types import Array
 
+# So many samples stay in the processor's cache.
+_SAMPLES_TOGETHER = 2**16
+
 
 def _moments(block: Array, ramp: Array) -> Array:
     """Sums of 1, t, t², u and u·t over the samples present, along a new last axis."""
@@ -29,7 +32,11 @@ def _subtract(block: Array, ramp: Array, sums: Array, linear: bool) -> Array:
     spread = tt - t * t / count
     slope = (ut - u * t / count) / np.where(spread > 0, spread, np.inf) if linear else 0 * u
     out = np.empty(block.shape, np.float32)
-    for channel in np.ndindex(*block.shape[:3]):
+    # Short segments are taken many at a time, and long channels one by one, which bounds memory.
+    each = _SAMPLES_TOGETHER // max(block[:1].size, 1)
+    for channel in (
+        [slice(i, i + each) for i in range(0, len(block), each)] if each else np.ndindex(*block.shape[:3])
+    ):
         mean = u[channel] / count[channel]
         residual = block[channel] - mean - slope[channel] * (ramp - t[channel] / count[channel])
         # Rounding must not bring a dead channel to life.

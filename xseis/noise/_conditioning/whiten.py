@@ -42,6 +42,14 @@ def _frames(block: Array, origin: int, count: int, frames: Windows) -> tuple[Arr
             means[:, :, own] = out[:, :, own] @ np.full(frames.length, 1 / frames.length, np.float32)
             out[:, :, own] -= means[:, :, own, None]
     filled = np.ones(means.shape, np.float32)
+    for i in np.setdiff1d(np.arange(count), inner):
+        index = starts[i] + np.arange(frames.length)
+        held = block.take(index, axis=-1, mode="clip")
+        with np.errstate(invalid="ignore"):
+            np.subtract(held, held[..., :1], out=out[:, :, i], casting="same_kind")
+            means[:, :, i] = out[:, :, i].mean(axis=-1)
+            out[:, :, i] -= means[:, :, i, None]
+        filled[:, :, i] = np.mean((index >= 0) & (index < block.shape[-1]))
     for station, component, i in zip(*np.nonzero(~np.isfinite(means)), strict=True):
         low = max(starts[i], 0)
         samples = block[station, component, low : starts[i] + frames.length]

@@ -85,7 +85,7 @@ def _quiet(cut: Array, usable: Array, threshold: float) -> Array:
 def _hann(spectra: Array) -> Array:
     """As under a Hann window, which keeps a line from leaking into the bins around it."""
     tapered = spectra.copy()
-    tapered[..., 1:-1] -= (spectra[..., :-2] + spectra[..., 2:]) / 2
+    tapered[..., 1:-1] -= (spectra[..., :-2] + spectra[..., 2:]) * 0.5
     return tapered
 
 

@@ -111,6 +111,7 @@ def _sums(data: Any, ratios: Ratios) -> Any:
     """Delayed if ``data`` are lazy. A recording shorter than a window has none."""
     if data.shape[-1] < ratios.windows.length:
         return ratios.nothing(data.shape[1])
+    ratios = replace(ratios, windows=ratios.windows.packing(data.shape))
     return sum_spans(data, ratios.windows.spans(data.shape, 30), ratios.sums, "hv")
 
 

@@ -69,7 +69,7 @@ def psd(records: xr.DataArray, window: Duration | None = None, *, overlap: float
     traces = Traces.of(records)
     if window is None:
         window = min(4096, max(traces.samples // 8, min(traces.samples, 256))) * traces.dt
-    windows = Windows.of(window, overlap, traces.dt, traces.samples)
+    windows = Windows.of(window, overlap, traces.dt, traces.samples).packing(traces.data.shape)
     record_defaults(window=windows.length * traces.dt)
     freq = np.fft.rfftfreq(windows.length, traces.dt)
     kernel = functools.partial(_periodograms, windows=windows, dt=traces.dt)
