@@ -7,15 +7,26 @@ import io
 import shlex
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import NoReturn
 
 import xseis
 from xseis.cli import _check, _correlate, _demo, _hv, _invert, _plan, _survey
 from xseis.cli._options import as_options
+from xseis.core.workers import spare_processes
+from xseis.earth.internal import KERNELS
 
 # Python looks for cycles after every 700 new objects, which takes a twentieth of the time of a report.
 _OBJECTS_A_COLLECTION = 50_000
 _PLAIN = {"–": "-", "−": "-", "…": "...", "°": " deg", "×": "x", "σ": "sigma", "²": "^2", "³": "^3", "µ": "u"}
+
+
+def _load_plotting() -> None:
+    import xseis.plotting.internal  # noqa: F401
+
+
+# What spare processes do while the records are read and the arrays are processed.
+_AHEAD = {**KERNELS, "plotting": _load_plotting}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -50,13 +61,21 @@ def _allow_any_console() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     _allow_any_console()
     gc.set_threshold(_OBJECTS_A_COLLECTION)
+    as_a_program = arguments is None
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     options = _parser().parse_args(arguments)
+    helped = as_a_program and options.command in ("survey", "demo")
     try:
-        with xseis.set_options(progress=False if options.quiet else None):
+        with (
+            xseis.set_options(progress=False if options.quiet else None),
+            spare_processes(_AHEAD) if helped else nullcontext(),
+        ):
             return int(options.run(options, shlex.join(["xseis", *arguments])))
     except (xseis.XseisError, OSError) as error:
         print(f"xseis: error: {as_options(' '.join(str(error).split()))}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
+    finally:
+        if as_a_program:
+            gc.freeze()  # or Python spends half a second looking for cycles as it exits

@@ -9,10 +9,32 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core import event
+
+from xseis.core.parallel import tell
+from xseis.core.workers import wait_for
 
 F = TypeVar("F", bound=Callable[..., Any])
 # Products may be fused or reordered, but NaN and infinity keep their meaning.
 _REORDER = {"contract", "arcp", "reassoc", "nsz"}
+COMPILING = "Compiling the solvers for this machine, which is needed only once and takes up to half a minute."
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once why the work has paused. numba tells it only of what it did not find stored."""
+
+    told = False
+
+    def on_start(self, happening: Any) -> None:
+        if not self.told and happening.data["dispatcher"].py_func.__module__.startswith("xseis."):
+            self.told = True
+            tell(COMPILING)
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 @functools.cache
@@ -32,7 +54,9 @@ def _cached_if_possible(func: F, fastmath: set[str] | bool, allocates: bool) -> 
     # numba checks only the function's own file, though it compiles in the callees and constants of others.
     # It files the code under the function's name, so the name is made to depend on those too.
     func.__qualname__ += f"_{_source_digest(func.__module__)}"
+    wait_for(func.__module__)  # a spare process may be compiling it
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "_nrt": allocates}
+    options["no_cfunc_wrapper"] = True
     try:
         return cast(F, njit(cache=True, **options)(func))
     except RuntimeError:  # no folder can be written, as in a read-only container

@@ -66,11 +66,22 @@ def run_task(func: Callable[..., R], *args: Any) -> R:
         return func(*args)
 
 
+def _shows_progress() -> bool:
+    if (wanted := options().progress) is not None:
+        return wanted
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def tell(message: str) -> None:
+    """Wherever progress bars would be shown."""
+    if _shows_progress():
+        from tqdm import tqdm
+
+        tqdm.write(message, sys.stderr)
+
+
 def _bar_settings(label: str) -> dict[str, Any] | None:
-    wanted = options().progress
-    if wanted is None:
-        wanted = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not wanted or getattr(_inside, "task", False):
+    if not _shows_progress() or getattr(_inside, "task", False):
         return None
     return {"desc": label, "leave": False, "delay": 0 if options().progress else 1.5}
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from xseis.report._html import Picture, picture
+from xseis.report._html import Drawing, drawing
 from xseis.workflow import METHODS
 from xseis.workflow.internal import arrays_of
 
@@ -47,45 +47,45 @@ ARRAY_FIGURES = (
 SITE_FIGURES = ("profile", "ensemble", "dispersion", "wavelength", "methods")
 
 
-def site_figures(survey: xr.DataTree) -> Iterator[Picture]:
+def site_figures(survey: xr.DataTree) -> Iterator[Drawing]:
     from xseis.plotting.internal import best_profile, by_wavelength
 
     curve, arrays = survey["dispersion"].to_dataset(), arrays_of(survey)
     if "ensemble" in survey.children:
         ensemble = survey["ensemble"].to_dataset()
-        yield picture("profile", "The best profile and its range.", ensemble, draw=best_profile)
+        yield drawing("profile", "The best profile and its range.", ensemble, draw=best_profile)
         caption = "The profiles that fit. Beside them, the data and what the best one predicts."
-        yield picture("ensemble", caption, ensemble)
-    yield picture("dispersion", "The site's curve, with one standard deviation.", curve)
+        yield drawing("ensemble", caption, ensemble)
+    yield drawing("dispersion", "The site's curve, with one standard deviation.", curve)
     if curve["velocity"].notnull().any():
         caption = "The same picks by wavelength. A wave feels about the top third of its length."
-        yield picture("wavelength", caption, curve, draw=by_wavelength)
+        yield drawing("wavelength", caption, curve, draw=by_wavelength)
     curves = {
-        label + (f", {name.replace('_', ' ')}" if len(arrays) > 1 else ""): node[method]
+        label + (f", {name.replace('_', ' ')}" if len(arrays) > 1 else ""): node[method].to_dataset()
         for name, node in arrays.items()
         for method, label in CURVES.items()
         if method in node.children and node[method]["velocity"].notnull().any()
     }
     if len(curves) > 1:
-        yield picture("methods", "Each method's own picks, before they were merged and checked.", curves)
+        yield drawing("methods", "Each method's own picks, before they were merged and checked.", curves)
 
 
-def array_figures(name: str, node: xr.DataTree) -> Iterator[Picture]:
+def array_figures(name: str, node: xr.DataTree) -> Iterator[Drawing]:
     from xseis.plotting.internal import observed_and_predicted, shot_gather
 
     for product, overlay, caption in ARRAY_FIGURES:
         if product in node.children:
             own, over = node[product].to_dataset(), node.children.get(overlay or "")
             if product == "shot":
-                yield picture(
+                yield drawing(
                     f"{name}/shot", caption, own["records"], over and over["records"], draw=shot_gather
                 )
             elif product == "predicted_image":
                 images = node["image"]["power"], own["power"]
-                yield picture(
+                yield drawing(
                     f"{name}/{product}", caption, images, over and over.to_dataset(), observed_and_predicted
                 )
             elif product == "response" and "stations" in node.children:  # which are drawn already
-                yield picture(f"{name}/response", caption, own["response"].drop_attrs(deep=False))
+                yield drawing(f"{name}/response", caption, own["response"].drop_attrs(deep=False))
             else:
-                yield picture(f"{name}/{product}", caption, own, over)
+                yield drawing(f"{name}/{product}", caption, own, over)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xseis.core.grids import greatest_change, place_dims, vs30_half_width
-from xseis.report._html import Picture, picture
+from xseis.report._html import Drawing, drawing
 
 GRID_FIGURES = ("vs_grid", "vs_grid_cuts", "places", "vs_grid_fit", "vs_grid_checkerboard")
 
@@ -57,15 +57,15 @@ def grid_headline(grid: xr.Dataset) -> str:
     return f"The site changes {where}: Vs30 runs from {vs30['low']:.0f} to {vs30['high']:.0f} m/s{caveat}."
 
 
-def grid_figures(grid: xr.Dataset, places: xr.Dataset) -> Iterator[Picture]:
+def grid_figures(grid: xr.Dataset, places: xr.Dataset) -> Iterator[Drawing]:
     blank = "What the data do not reach is blank."
     if len(place_dims(grid)) == 2:
-        yield picture("vs_grid", f"Depth slices of the volume. Triangles are stations. {blank}", grid)
-        yield picture("vs_grid_cuts", "Cuts through the middle of the volume.", grid, show="cuts")
+        yield drawing("vs_grid", f"Depth slices of the volume. Triangles are stations. {blank}", grid)
+        yield drawing("vs_grid_cuts", "Cuts through the middle of the volume.", grid, show="cuts")
     else:
-        yield picture("vs_grid", f"The section. {blank}", grid, show="cuts")
-    yield picture("places", "Vs30, the depth to rock and the best model's class at each place.", places)
+        yield drawing("vs_grid", f"The section. {blank}", grid, show="cuts")
+    yield drawing("places", "Vs30, the depth to rock and the best model's class at each place.", places)
     caption = "What the fit leaves of the data that cross each place. It includes their noise."
-    yield picture("vs_grid_fit", caption, grid, show="fit")
+    yield drawing("vs_grid_fit", caption, grid, show="fit")
     caption = "A checkerboard test: a pattern in Vs, and what these data would recover of it."
-    yield picture("vs_grid_checkerboard", caption, grid, show="checkerboard")
+    yield drawing("vs_grid_checkerboard", caption, grid, show="checkerboard")

@@ -56,6 +56,17 @@ def picture(
     return Picture(name, buffer.getvalue(), caption, figure.get_figwidth() > _WIDE)
 
 
+# A picture that is yet to be drawn, perhaps by another process.
+Drawing = Callable[[], Picture]
+
+
+def drawing(*arguments: Any, **style: Any) -> Drawing:
+    """With the arguments of ``picture``. A survey's nodes become products, which travel without their
+    tree."""
+    alone: list[Any] = [one.to_dataset() if isinstance(one, xr.DataTree) else one for one in arguments]
+    return functools.partial(picture, *alone, **style)
+
+
 def sesame_rows(hv: xr.Dataset) -> list[dict[str, Any]]:
     """Each station's peak and criteria, as far as the product has them."""
     names = [

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xseis.core.workers import side_by_side
 from xseis.report._figures import array_figures, site_figures
 from xseis.report._grid import grid_headline
-from xseis.report._html import Picture, render, sesame_rows
+from xseis.report._html import Drawing, Picture, render, sesame_rows
 from xseis.report._live import live_figure
 from xseis.report._summary import summary
 from xseis.workflow.internal import arrays_of, vs30_caveat
@@ -71,14 +72,16 @@ def _steps(survey: xr.DataTree) -> list[str]:
 
 
 def page(
-    survey: xr.DataTree, stated: dict[str, Any], leading: Sequence[Picture] = ()
+    survey: xr.DataTree, stated: dict[str, Any], leading: Sequence[Drawing] = ()
 ) -> tuple[bytes, list[Picture]]:
     """The page for a survey and its summary, and the pictures to be written beside it."""
-    figures = {figure.name: figure for figure in (*leading, *site_figures(survey))}
+    drawings = [*leading, *site_figures(survey)]
+    drawings += [one for name, node in arrays_of(survey).items() for one in array_figures(name, node)]
+    figures = {figure.name: figure for figure in side_by_side(drawings)}
     arrays: list[dict[str, Any]] = [
         {
             "title": name.replace("_", " ").title(),
-            "figures": list(array_figures(name, node)),
+            "figures": [figure for path, figure in figures.items() if path.startswith(f"{name}/")],
             "sesame": sesame_rows(node["hv"].to_dataset()) if "hv" in node.children else [],
         }
         for name, node in arrays_of(survey).items()
@@ -95,4 +98,4 @@ def page(
         call=survey.attrs.get("history", ""),
         steps=_steps(survey),
     )
-    return html, [*figures.values(), *(figure for array in arrays for figure in array["figures"])]
+    return html, list(figures.values())

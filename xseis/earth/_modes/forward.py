@@ -50,28 +50,32 @@ def _shared_out(work: Callable[[slice], None], models: int, roots: int) -> None:
 def _solved(models: Models, freq: Array, wave: str, guesses: Array, described: bool) -> list[Array]:
     """The velocities and, if ``described``, the rest of ``Modes``.
 
-    ``guesses`` (mode, freq) are all NaN, or else the velocities of the only roots that are wanted.
+    ``guesses`` ([model], mode, freq) are all NaN, or else the velocities of the only roots that are wanted.
     """
     from xseis.earth._modes.roots import Room, solve
 
     if models.reference_freq is not None:
         parts = [
-            _solved(own, freq[band], wave, guesses[:, band], described) for own, band in _bands(models, freq)
+            _solved(own, freq[band], wave, guesses[..., band], described)
+            for own, band in _bands(models, freq)
         ]
         return list(np.concatenate(parts, axis=-1))
     layers, omega, is_love = _layers(models, wave), 2 * np.pi * freq, wave == "love"
-    velocity, guessed = np.tile(guesses, (len(models), 1, 1)), not np.isnan(guesses).all()
+    velocity, guessed = (
+        np.broadcast_to(guesses, (len(models), *guesses.shape[-2:])).copy(),
+        not np.isnan(guesses).all(),
+    )
     others = np.full((*velocity.shape, 4 * described), np.nan)
 
     def work(some: slice) -> None:
-        room = Room.of(layers.shape[2], *guesses.shape)
+        room = Room.of(layers.shape[2], *velocity.shape[1:])
         solve(layers[some], omega, np.log(omega), is_love, guessed, room, velocity[some])
         if described:
             from xseis.earth._modes.describing import describe
 
             describe(layers[some], omega, is_love, velocity[some], others[some])
 
-    _shared_out(work, len(models), guesses.size)
+    _shared_out(work, len(models), math.prod(velocity.shape[1:]))
     return [velocity, *others.transpose(3, 0, 1, 2)]
 
 
@@ -84,12 +88,12 @@ def full_modes(models: Models, freq: Array, wave: str, modes: int) -> Modes:
 
 
 def nudged_modes(models: Models, freq: Array, wave: str, known: Modes, wanted: Array) -> Modes:
-    """The modes of models that barely differ from the one whose modes are ``known``.
+    """The modes of models that barely differ from the one, or each from the one, whose modes are ``known``.
 
-    Only the ``wanted`` (mode, freq) are solved again. The rest keep the known values, and so does a mode that
-    has ended.
+    Only the ``wanted`` ([model], mode, freq) are solved again. The rest keep the known values, and so does a
+    mode that has ended.
     """
-    found = _solved(models, freq, wave, np.where(wanted, known.velocity[0], np.nan), True)
+    found = _solved(models, freq, wave, np.where(wanted, known.velocity, np.nan), True)
     solved = wanted & (found[0] > 0)
     return Modes(*(np.where(solved, new, old) for new, old in zip(found, known, strict=True)))
 

@@ -145,10 +145,10 @@ class NoiseField:
         modes = surface_modes(models, self.data.freq, self.data.horizontal)
         return blend(modes, Sources.of(own, self.data.geometry.radius), self._of_strain)
 
-    def nudged_blend(self, models: Models, own: Array) -> Blend:
-        """The same, faster, for models that barely differ from the first."""
+    def nudged_blend(self, models: Models, own: Array, run: int) -> Blend:
+        """The same, faster, for each ``run`` of models that barely differ from its first."""
         sources = Sources.of(own, self.data.geometry.radius)
-        modes = nudged_surface_modes(models, self.data.freq, self.data.horizontal, sources)
+        modes = nudged_surface_modes(models, run, self.data.freq, self.data.horizontal, sources)
         return blend(modes, sources, self._of_strain)
 
     def fit(self, mixed: Blend) -> Fit:

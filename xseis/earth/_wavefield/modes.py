@@ -77,17 +77,19 @@ def surface_modes(models: Models, freq: Array, love: bool, more: int = 0) -> Sur
 
 
 def nudged_surface_modes(
-    models: Models, freq: Array, love: bool, sources: Sources, more: int = 0
+    models: Models, run: int, freq: Array, love: bool, sources: Sources, more: int = 0
 ) -> SurfaceModes:
-    """The same for models that barely differ from the first, whose faint modes are left as they are."""
-    known = _solved(models[:1], freq, love, more)
-    loud = mode_powers(_gathered(known, freq), Sources(*(values[:1] for values in sources)))[0] > _FAINT
-    differs = np.any([(values != values[0]).any(axis=1) for values in models.properties.values()], axis=0)
+    """The same for each ``run`` of models that barely differ from its first, whose faint modes are left as
+    they are."""
+    known, first = _solved(models[::run], freq, love, more), np.arange(len(models)) // run
+    loud = mode_powers(_gathered(known, freq), Sources(*(values[::run] for values in sources))) > _FAINT
+    differs = np.any(
+        [(values != values[::run][first]).any(axis=1) for values in models.properties.values()], axis=0
+    )
     by_wave = []
-    for w, (wave, first) in enumerate(zip(MODES, known, strict=False)):
-        wanted = np.ascontiguousarray(loud[:, w, : MODES[wave] + more].T)
-        others = nudged_modes(models[differs], freq, wave, first, wanted)
-        by_wave.append(Modes(*np.concatenate([first, others], axis=1)[:, np.cumsum(differs) * differs]))
+    for w, (wave, own) in enumerate(zip(MODES, known, strict=False)):
+        wanted = loud[:, :, w, : MODES[wave] + more].swapaxes(1, 2)[first] & differs[:, None, None]
+        by_wave.append(nudged_modes(models, freq, wave, Modes(*(values[first] for values in own)), wanted))
     return _gathered(by_wave, freq)
 
 

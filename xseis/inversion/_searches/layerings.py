@@ -14,6 +14,7 @@ from xseis.inversion._searches.minima import (
     distinct,
     ranked,
     settle,
+    settle_each,
 )
 from xseis.inversion._spaces.space import Layering
 
@@ -37,7 +38,7 @@ def _neighbours(problem: Problem, minimum: Minimum) -> list[list[Layering]]:
 def _climbed(problem: Problem, leader: Minimum) -> list[Minimum]:
     """The minima in the layerings next to this one's, and next to those for as long as that improves it."""
     kinds = [relayered(problem, leader, layerings) for layerings in _neighbours(problem, leader)]
-    heats = [settle(problem, starts, _HEAT_ITERATIONS) for starts in kinds]
+    heats = settle_each(problem, kinds, _HEAT_ITERATIONS)
     found = settle(problem, [minimum for heat in heats for minimum in heat[:_FINALISTS]])
     if found and found[0].score < leader.score - LAYER_COST:
         return ranked([*found, *_climbed(problem, found[0])])

@@ -1,7 +1,9 @@
 """Local minima in spaces of different layerings, ranked against each other."""
 
+from collections import ChainMap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,27 +48,38 @@ def ranked(minima: Iterable[Minimum]) -> list[Minimum]:
     return sorted(minima, key=lambda minimum: minimum.score)
 
 
-def _batches(starts: Sequence[Start], size: int) -> list[list[Start]]:
-    """Starts that share a space, at most ``size`` at a time."""
-    batches: list[list[Start]] = []
-    for start in starts:
-        with_room = (batch for batch in batches if batch[0].space == start.space and len(batch) < size)
+def _batches(starts: Sequence[Start], size: int) -> list[list[int]]:
+    """The indices of starts that share a space, at most ``size`` at a time."""
+    batches: list[list[int]] = []
+    for index, start in enumerate(starts):
+        with_room = (
+            batch for batch in batches if starts[batch[0]].space == start.space and len(batch) < size
+        )
         if (batch := next(with_room, None)) is None:
             batches.append(batch := [])
-        batch.append(start)
+        batch.append(index)
     return batches
+
+
+def settle_each(problem: Problem, groups: Sequence[Sequence[Start]], iterations: int) -> list[list[Minimum]]:
+    """``settle`` for several groups of starts, which share the threads."""
+    starts = [start for group in groups for start in group]
+
+    def run(batch: list[int]) -> dict[int, Minimum]:
+        space = starts[batch[0]].space
+        points, costs = descend(problem.within(space), np.array([starts[i].point for i in batch]), iterations)
+        return {i: Minimum(space, points[n], float(costs[n])) for n, i in enumerate(batch)}
+
+    # At least two batches keep a second thread busy. Their size must not depend on the number of threads.
+    size = max(1, min(int(_DATA_TOGETHER / problem.independent), (len(starts) + 1) // 2))
+    found = ChainMap(*thread_map(run, _batches(starts, size), "invert"))
+    edges = np.cumsum([0, *map(len, groups)]).tolist()
+    return [ranked(found[i] for i in range(*ends)) for ends in pairwise(edges)]
 
 
 def settle(problem: Problem, starts: Sequence[Start], iterations: int = _ITERATIONS) -> list[Minimum]:
     """The minimum nearest to each start, the best first."""
-
-    def run(batch: list[Start]) -> list[Minimum]:
-        space = batch[0].space
-        points, costs = descend(problem.within(space), np.array([one.point for one in batch]), iterations)
-        return [Minimum(space, point, float(cost)) for point, cost in zip(points, costs, strict=True)]
-
-    batches = _batches(starts, max(1, int(_DATA_TOGETHER / problem.independent)))
-    return ranked(one for found in thread_map(run, batches, "invert") for one in found)
+    return settle_each(problem, [starts], iterations)[0]
 
 
 def distinct(minima: Sequence[Minimum], most: int) -> list[Minimum]:

@@ -126,7 +126,7 @@ class Apparent(Dispersion):
         for some in runs_of(models, run):
             seen = self._as_seen(models[some], own[some])
             modes = nudged_surface_modes(
-                seen, self._frequencies[0], self._love, self._sources(1), self._more_modes
+                seen, run, self._frequencies[0], self._love, self._sources(1), self._more_modes
             )
             parts.append(self._residuals(seen, own[some], self._ridges_of(modes)))
         return differences(np.vstack(parts), run)

@@ -12,7 +12,7 @@ from xseis.core.velocity_errors import MODEL_ERROR, OBLIQUE_ERROR
 from xseis.earth.internal import FAST_COST, SOURCE_UNKNOWNS, Blend, Coherency, NoiseField, read_coherency
 from xseis.inversion._measuring.verdict import Verdict, chance_energy, judge
 from xseis.inversion._targets.hidden_errors import disturbed
-from xseis.inversion._targets.target import Reading, Scales, Table, Target, differences, runs_of
+from xseis.inversion._targets.target import Reading, Scales, Table, Target, differences
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,7 @@ class CrossSpectra(Target):
 
     def derivatives(self, models: Models, own: Array, run: int) -> Array:
         """The modes are followed from those of each run's first model, and not sought afresh."""
-        blends = (self.noise.nudged_blend(models[some], own[some]) for some in runs_of(models, run))
-        return differences(np.vstack([self._residuals(mixed) for mixed in blends]), run)
+        return differences(self._residuals(self.noise.nudged_blend(models, own, run)), run)
 
     def verdict(self, model: Models, own: Array) -> Verdict:
         key = model.elastic().tobytes() + own.tobytes()

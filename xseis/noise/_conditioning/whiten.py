@@ -102,19 +102,19 @@ def _whiten_block(
     _flatten(spectra, gain, bins, groups)
     cut = scipy.fft.irfft(spectra, length, overwrite_x=True)
 
-    fullest = filled.max(axis=1)
-    for station, frame in zip(*np.nonzero(fullest < 1), strict=True):
-        cut[station, :, frame] *= np.sqrt(fullest[station, frame])  # or a few samples get a frame's energy
+    fullest = filled.max(axis=1, keepdims=True)
+    for frame in np.flatnonzero((fullest < 1).any(axis=(0, 1))):
+        cut[:, :, frame] *= np.sqrt(fullest[:, :, frame, None])  # or a few samples get a frame's energy
     cut[..., :fade] *= rise
     cut[..., 1:, :fade] += cut[..., :-1, hop:] * fall
     out = cut[..., :hop].reshape(*block.shape[:2], -1)[..., wanted.start - origin : wanted.stop - origin]
-    for station, component, frame in zip(*np.nonzero(filled < 1), strict=True):
+    for frame in np.flatnonzero((filled < 1).any(axis=(0, 1))).tolist():
         low, high = (
             max(origin + frame * hop, wanted.start),
             max(min(origin + frame * hop + length, wanted.stop), wanted.start),
         )
-        missing = ~np.isfinite(block[station, component, low - start : high - start])
-        out[station, component, low - wanted.start : high - wanted.start][missing] = np.nan
+        missing = ~np.isfinite(block[..., low - start : high - start])
+        out[..., low - wanted.start : high - wanted.start][missing] = np.nan
     return np.asarray(out)
 
 
