@@ -41,7 +41,7 @@ def _subtract(block: Array, ramp: Array, sums: Array, linear: bool) -> Array:
         residual = block[channel] - mean - slope[channel] * (ramp - t[channel] / count[channel])
         # Rounding must not bring a dead channel to life.
         alive = np.abs(residual) > 1e-13 * np.abs(mean)
-        out[channel] = residual if alive.any() else 0 * residual
+        out[channel] = residual * alive.any(axis=-1, keepdims=True)
     return out
 
 
