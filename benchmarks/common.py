@@ -1,6 +1,7 @@
 """Timing, and the rows of the table."""
 
 import json
+import os
 import re
 import resource
 import sys
@@ -9,13 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
+SHARED = Path(__file__).parents[2] / "shared"
+DATA = Path(os.environ.get("XSEIS_DATA", SHARED / "data"))
 
-def best_time(func, repeats=5):
+
+def best_time(func, repeats=5, warm_up=True):
     """The least of several wall times, after one run to warm up, and the result."""
-    result, times = func(), []
+    result, times = func() if warm_up else None, []
     for _ in range(repeats):
         start = time.perf_counter()
-        func()
+        result = func()
         times.append(time.perf_counter() - start)
     return min(times), result
 
@@ -43,6 +47,16 @@ def nodal_array(count, duration=900):
     places = np.random.default_rng(0).uniform(-60, 60, (count, 2))
     stations = {f"S{i}": tuple(place) for i, place in enumerate(places)}
     return xseis.simulate(xseis.tutorial.model(), stations, duration=duration, rate=50, band=(1, 20))
+
+
+def noisy_curve():
+    """The fundamental Rayleigh mode of five layers, with a scatter of 1.5 % and a deviation of 3 %."""
+    import xseis
+
+    site = xseis.layered_model([3, 6, 12, 25], [350, 600, 1500, 1600, 2200], [140, 210, 300, 420, 750])
+    curve = xseis.predict(site, np.geomspace(2.5, 40, 30), waves="rayleigh", phase_only=True)
+    velocity = curve.velocity * (1 + 0.015 * np.random.default_rng(0).standard_normal(curve.velocity.shape))
+    return curve.assign(velocity=velocity, velocity_std=0.03 * velocity)
 
 
 def rayleigh_error(curve):

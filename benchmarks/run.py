@@ -32,6 +32,9 @@ JOBS = {
     **dict.fromkeys(("archive", "dense", "dense_survey", "long_survey"), "memory.py"),
     **dict.fromkeys(("maps", "long_line", "large_volume"), "grids.py"),
     **dict.fromkeys(("fibre_hour", "virtual_shots"), "fibre.py"),
+    **dict.fromkeys(("kernels", "curve_peers"), "curves.py"),
+    **dict.fromkeys(("hv_campaign", "short_segments"), "many.py"),
+    **dict.fromkeys(("survey", "curve", "records_to_maps"), "released.py"),
 }
 PEER_NEEDS = [
     "numpy<2",

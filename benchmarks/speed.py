@@ -14,12 +14,12 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from common import best_time, delayed_noise, nodal_array, rayleigh_error, report, report_ratio
+from common import DATA, best_time, delayed_noise, nodal_array, rayleigh_error, report, report_ratio
 
 import xseis
 
 HERE = Path(__file__).parent
-FIELD = Path(os.environ.get("XSEIS_DATA", HERE.parents[1] / "shared" / "data")) / "wghs-c50"
+FIELD = DATA / "wghs-c50"
 
 
 def chain(records):
@@ -337,8 +337,6 @@ def field():
             "-c", f"import xseis; {opening}{steps}.to_netcdf({folder + '/curve.nc'!r})", repeats=3
         )
         report("wghs-c50 from files to a saved curve, whole process, two cores", f"{seconds:.2g} s")
-        seconds = process_time("-m", "xseis", "survey", FIELD, "-o", folder, "--overwrite", repeats=1)
-        report("`xseis survey` on wghs-c50, with its report, two cores", f"{seconds:.2g} s")
 
 
 if __name__ == "__main__":

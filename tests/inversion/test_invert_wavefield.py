@@ -144,7 +144,9 @@ def test_uneven_ground_widens_the_range_and_two_grounds_are_refused():
         soil, rock = Layer((100, 400), thickness=(5, 60), poisson=0.3), Layer((400, 1200), poisson=0.3)
         return xseis.invert(observed, layers=[soil, rock], **QUICK)
 
-    flat, uneven = (np.ptp(fitted(contrast).vs30_percentile.values) for contrast in (0, 0.18))
+    flat = np.ptp(fitted(0).vs30_percentile.values)
+    with pytest.warns(xseis.XseisWarning, match="from pair to pair, so the ground is not quite flat"):
+        uneven = np.ptp(fitted(0.18).vs30_percentile.values)
     assert uneven > 1.1 * flat
     with pytest.warns(xseis.XseisWarning, match="varies sideways"):
         fitted(0.4)

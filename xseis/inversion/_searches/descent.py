@@ -20,8 +20,6 @@ _DAMPINGS = np.array([0.1, 1.0, 10.0])
 _AFTER_A_MISS = 300.0
 # A descent ends after so many iterations in a row that gain less than this, where 1 is a deviation's worth.
 _PATIENCE, _SETTLED = 2, 0.1
-# A straight step that gains this share of what the derivatives foresee needs no correction.
-_AS_FORESEEN = 0.9
 
 
 class Minima(NamedTuple):
@@ -86,16 +84,13 @@ def _trials(costs: _Costs, here: _Trials, jacobian: Array, damping: Array) -> _T
     diagonal = (damping[:, None] * _DAMPINGS)[..., None, None] * np.eye(len(precision))
     curvature = (jacobian @ transposed + precision)[:, None] + diagonal
     step = _downhill(curvature, here.residuals @ transposed + costs.pull(here.scores))
-    linear = costs.given(here.scores + step, here.residuals + step @ jacobian)
-    trials = costs.at(linear.scores, linear.residuals)
-    gain, foreseen = (here.cost[:, 0] - one.cost.min(axis=1) for one in (trials, linear))
-    if (poor := np.flatnonzero(gain < _AS_FORESEEN * foreseen)).size:
-        bend = _downhill(curvature[poor], (trials.residuals - linear.residuals)[poor] @ transposed[poor])
-        bent = costs.select(poor).at(
-            trials.scores[poor] + bend, trials.residuals[poor] + bend @ jacobian[poor]
-        )
-        trials.improve(poor, bent)
-    return trials
+    linear = here.residuals + step @ jacobian
+    straight = costs.at(here.scores + step, linear)
+    bend = _downhill(curvature, (straight.residuals - linear) @ transposed)
+    straight.improve(
+        np.arange(len(step)), costs.at(straight.scores + bend, straight.residuals + bend @ jacobian)
+    )
+    return straight
 
 
 def descend(
