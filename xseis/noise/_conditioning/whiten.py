@@ -103,7 +103,7 @@ def _whiten_block(
     cut = scipy.fft.irfft(spectra, length, overwrite_x=True)
 
     fullest = filled.max(axis=1, keepdims=True)
-    for frame in np.flatnonzero((fullest < 1).any(axis=(0, 1))):
+    for frame in np.flatnonzero((fullest < 1).any(axis=(0, 1))).tolist():
         cut[:, :, frame] *= np.sqrt(fullest[:, :, frame, None])  # or a few samples get a frame's energy
     cut[..., :fade] *= rise
     cut[..., 1:, :fade] += cut[..., :-1, hop:] * fall
