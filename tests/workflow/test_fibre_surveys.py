@@ -60,7 +60,9 @@ def test_noise_from_one_side_widens_a_straight_cables_interval_until_seismometer
     with pytest.warns(xseis.XseisWarning, match="little noise runs along it"):
         alone = xseis.invert(fibre, n_models=12_000)
     assert holds(alone, VS30)
-    assert alone.vs30_percentile[0] < 0.85 * alone.vs30[0]
+    # A slower site is thinner too, which brings its rock into the top 30 m. So Vs30 shows half the widening.
+    top = alone.vs_percentile.sel(depth=4, method="nearest")
+    assert top.sel(percentile=5) < 0.85 * top.sel(percentile=50)
 
     ring = 110 + np.append(0, 30 * np.exp(2j * np.pi * np.arange(5) / 5))
     sensors = noise_on(ring, gauge_length=None, **sector).corr.cross_spectra()
