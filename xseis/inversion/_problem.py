@@ -54,10 +54,17 @@ class Problem:
         return any(term.weight and term.target.all_modes for term in self.terms)
 
     @property
+    def _showing_velocities(self) -> list[Target]:
+        return [term.target for term in self.terms if term.weight and term.target.scales.velocity.size]
+
+    @property
     def too_fast(self) -> float:
         """As far as all the data that show velocities may be."""
-        showing = (term.target for term in self.terms if term.weight and term.target.scales.velocity.size)
-        return min((target.too_fast for target in showing), default=0.0)
+        return min((target.too_fast for target in self._showing_velocities), default=0.0)
+
+    @property
+    def search_effort(self) -> int:
+        return max((target.search_effort for target in self._showing_velocities), default=1)
 
     @property
     def _layered(self) -> int:

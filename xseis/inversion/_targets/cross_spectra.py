@@ -14,6 +14,10 @@ from xseis.inversion._measuring.verdict import Verdict, chance_energy, judge
 from xseis.inversion._targets.hidden_errors import disturbed
 from xseis.inversion._targets.target import Reading, Scales, Table, Target, differences
 
+# A fibre senses horizontal motion alone, where a higher mode can dominate the whole band. The model that takes
+# that mode for the fundamental is wrong, but four searches in five can end there.
+_EFFORT_FOR_STRAIN = 4
+
 
 @dataclass(frozen=True)
 class CrossSpectra(Target):
@@ -31,6 +35,10 @@ class CrossSpectra(Target):
     @property
     def all_modes(self) -> bool:
         return True
+
+    @property
+    def search_effort(self) -> int:
+        return _EFFORT_FOR_STRAIN if self.data.geometry.gauges else 1
 
     @property
     def scales(self) -> Scales:

@@ -63,6 +63,11 @@ class Target(ABC):
         return False
 
     @property
+    def search_effort(self) -> int:
+        """How many times the usual number of global searches it takes to find the right minimum."""
+        return 1
+
+    @property
     def costly_residuals(self) -> int:
         """Their number, if they are nearly linear and take far longer to predict than other targets'; or
         0."""
