@@ -109,11 +109,15 @@ def from_borehole(columns: Columns, log: Models) -> Columns:
 
 
 def flattest(mesh: Mesh, columns: Columns, values: Array, stations: Array) -> complex:
-    """The station about which a first model changes least, with as many stations around it as most have."""
+    """The inner station about which a first model changes least.
+
+    Few paths cross an array's edge, so the model is smoothest there and known worst. Nearly half the stations
+    of a square array are on its edge.
+    """
     scaled = values / np.sqrt(np.diag(columns.variation))
     reach = _NEARBY * mesh.grid.cell
     company = (np.abs(stations - stations[:, None]) <= reach).sum(axis=1)
-    inner = stations[company >= 0.9 * np.median(company)]
+    inner = stations[company >= 0.9 * np.percentile(company, 75)]
     return complex(
         inner[np.argmin([scaled[np.abs(mesh.points - one) <= reach].std(axis=0).sum() for one in inner])]
     )
