@@ -1,6 +1,7 @@
 """Search among layerings, by adding and removing layers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from operator import attrgetter
 
 import numpy as np
 
@@ -77,12 +78,20 @@ def _without_reversals(problem: Problem, minima: list[Minimum]) -> Minimum:
     return rising if rising.score < best.score + SIGNIFICANT_GAIN else best
 
 
-def simplest(problem: Problem, minima: list[Minimum], gain: float = SIGNIFICANT_GAIN) -> Minimum:
-    """The best minimum, without reversals that gain nothing significant, or layers worth under ``gain``."""
+def simplest(
+    problem: Problem,
+    minima: list[Minimum],
+    gain: float = SIGNIFICANT_GAIN,
+    cost_of: Callable[[Minimum], float] = attrgetter("cost"),
+) -> Minimum:
+    """The best minimum, without reversals that gain nothing significant, or layers worth under ``gain``.
+
+    A layer's worth is the fall in ``cost_of`` a minimum that it brings.
+    """
     best = _without_reversals(problem, minima)
     while merged := best.space.merged(problem.within(best.space).layering(best.point)):
         heat = settle(problem, relayered(problem, best, merged), _HEAT_ITERATIONS)
-        if (fewer := settle(problem, heat[:_FINALISTS])[0]).cost > best.cost + gain:
+        if cost_of(fewer := settle(problem, heat[:_FINALISTS])[0]) > cost_of(best) + gain:
             break
         best = fewer
     plainer = relayered(problem, best, best.space.plainer(problem.within(best.space).layering(best.point)))

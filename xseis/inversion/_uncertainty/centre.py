@@ -62,6 +62,15 @@ def central_model(
     limits: DepthLimits,
     gain: float = SIGNIFICANT_GAIN,
 ) -> Minimum:
-    """Each of its layers earns its place by ``gain`` in χ²."""
-    held = problem.with_term(len(problem.terms), Term(median_of_samples(samples, limits)))
-    return simplest(held, settle(held, minima[:_STARTS]), gain)
+    """Each of its layers earns its place by ``gain`` in the data's χ².
+
+    The median of many layerings is smoother than any of them, so nearness to it must not pay for a layer.
+    """
+    median = median_of_samples(samples, limits)
+    held = problem.with_term(len(problem.terms), Term(median))
+
+    def without_hold(minimum: Minimum) -> float:
+        residuals = median.residuals(*held.within(minimum.space).inputs(len(problem.terms), minimum.point))
+        return minimum.cost - float(np.square(residuals).sum())
+
+    return simplest(held, settle(held, minima[:_STARTS]), gain, without_hold)
