@@ -114,3 +114,8 @@ def outlying_stations(x: Array, y: Array) -> Array:
 def wrap(angle: Array | float) -> Array:
     """Degrees in the range -180 to 180."""
     return np.asarray((np.asarray(angle) + 180) % 360 - 180)
+
+
+def point_one_way(angles: Array) -> bool:
+    """Whether pairs at these angles, in radians, all lie along one direction."""
+    return bool(abs(np.exp(2j * angles).sum()) > ONE_WAY * angles.size)

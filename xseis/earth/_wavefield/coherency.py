@@ -9,7 +9,7 @@ import xarray as xr
 from xseis.core.builders import as_tensor
 from xseis.core.fibre import is_fibre, pair_gauges
 from xseis.core.gauges import Gauges, in_line
-from xseis.core.geometry import ONE_WAY
+from xseis.core.geometry import point_one_way
 from xseis.core.incoherence import FIRST_LIMB, incoherent_noise
 from xseis.core.paths import pair_ends
 from xseis.core.processing import scaling_steps
@@ -51,7 +51,7 @@ class Geometry(NamedTuple):
     @property
     def one_way(self) -> bool:
         """Whether the pairs are known to lie all along one direction."""
-        return self.oriented and abs(np.exp(2j * np.angle(self.receiver - self.source)).mean()) > ONE_WAY
+        return self.oriented and point_one_way(np.angle(self.receiver - self.source))
 
     @property
     def straight_cable(self) -> bool:

@@ -9,7 +9,7 @@ import xarray as xr
 from xseis import corr, fk, noise
 from xseis.core.errors import InputError
 from xseis.core.fibre import is_fibre
-from xseis.core.geometry import ONE_WAY
+from xseis.core.geometry import point_one_way
 from xseis.core.notes import notes_of
 from xseis.core.products import in_memory
 from xseis.core.steps import joined_history
@@ -117,10 +117,8 @@ def cross_spectra(products: Products, steering: Steering) -> Found:
         .notnull()
         .any([dim for dim in spectra["coherency_real"].dims if dim != "pair"])
     )
-    turns = np.exp(
-        2j * np.radians(spectra["azimuth"].values[measured.values & (spectra["range"].values > 0)])
-    )
-    if not is_fibre(spectra) and abs(turns.sum()) > ONE_WAY * turns.size:
+    azimuths = spectra["azimuth"].values[measured.values & (spectra["range"].values > 0)]
+    if not is_fibre(spectra) and point_one_way(np.radians(azimuths)):
         return Found()
     return Found({"cross_spectra": steering.in_band(spectra)})
 

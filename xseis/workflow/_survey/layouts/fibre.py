@@ -30,9 +30,9 @@ def slant_stack(products: Products, steering: Steering) -> Found:
 
 @stage("The slant stack", "image")
 def pick_image(products: Products, steering: Steering) -> Found:
-    """A fit of the wavefield replaces these picks, and has its own word on the noise's direction."""
+    """A fit of the wavefield replaces these picks, so their caveats are told only if there is none."""
     found = methods.pick_image.work(products, steering)
-    return found._replace(notes=()) if "_wavefield" in products else found
+    return Found({**found.products, "_caveats": found.notes}) if "_wavefield" in products else found
 
 
 LAYOUT = Layout(
