@@ -1,7 +1,8 @@
-"""The models and array layouts of the papers behind xseis, by name, and noise simulated on them."""
+"""The models and array layouts of the papers behind xseis, noise simulated on them, and public field data."""
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from xseis.core.models import layered_model
 from xseis.core.types import Array
 from xseis.earth import predict_shots, simulate
 from xseis.io import read_stations
+from xseis.io.internal import fetch_files, read_file_list
 
-__all__ = ["ARRAYS", "MODELS", "model", "records", "shots", "stations"]
+__all__ = ["ARRAYS", "FIELD_SETS", "MODELS", "fetch", "model", "records", "shots", "stations"]
 
 # Thickness, Vp and Vs of the soil in the SESAME project's models, which all lie on the same rock.
 _SOILS: dict[str, tuple[list[float], float, list[float]]] = {
@@ -44,6 +46,7 @@ _LAYOUTS = {
 }
 MODELS = (*_SOILS, "lawn")
 ARRAYS = tuple(_LAYOUTS)
+FIELD_SETS = ("wghs-c50", "wghs-line", "hv-station", "snsn-pairs")
 
 
 def model(name: str = "M2.2") -> xr.Dataset:
@@ -207,3 +210,41 @@ def shots(site: str = "M2.2", *, noise: float = 0.02, seed: int = 0) -> xr.DataA
     level = check_positive("noise", noise, zero=True) * float(clean.std("time").median())
     hiss = level * np.random.default_rng(seed).standard_normal(clean.shape, np.float32)
     return (clean + hiss).assign_attrs(clean.attrs, units="m/s", long_name="ground motion")
+
+
+def fetch(name: str = "wghs-c50") -> Path:
+    """Download a small set of public field data, unless it is already on this machine.
+
+    The files are kept in your cache, or in the folder that the environment variable ``XSEIS_DATA`` names.
+    Without a network, the error lists what to download and where to put it. They belong to their authors,
+    and are all published under the GPL-3.0.
+
+    - ``"wghs-c50"`` is 35 minutes of noise on nine three-component stations, with ``stations.txt``, and the
+      site's published Rayleigh curve in ``reference.txt``. It comes from swprocess.
+    - ``"wghs-line"`` is ten hammer shots on 24 geophones at the same site, in SEG-2. It comes from swprocess.
+    - ``"hv-station"`` is 30 minutes of noise at one station, with Geopsy's H/V. It comes from hvsrpy.
+    - ``"snsn-pairs"`` is the correlations of 55 pairs of the Swedish National Seismic Network, in SAC. It
+      comes from GSpecDisp.
+
+    Parameters
+    ----------
+    name
+        One of those named above.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder that holds the set.
+
+    References
+    ----------
+    :doc:`Validation </validation>`, in the manual, credits each set.
+
+    Examples
+    --------
+    >>> folder = xseis.tutorial.fetch("wghs-c50")  # doctest: +SKIP
+    >>> records = xseis.open_records(folder, folder / "stations.txt")  # doctest: +SKIP
+    """
+    check_choice("name", name, FIELD_SETS)
+    listed = read_file_list(Path(__file__).with_name("tutorial_files.csv"))
+    return fetch_files([one for one in listed if one.belongs_to(name)]) / name

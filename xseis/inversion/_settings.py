@@ -110,7 +110,9 @@ class Settings:
         return max(self.options.n_models // each, _FEWEST_SAMPLES)
 
     def search(self, problem: Problem, seed: np.random.SeedSequence) -> Tried:
-        trials = max(self.options.n_models // (1 if self.keeps_trials else _MODELS_A_TRIAL), self.options.runs)
+        trials = max(
+            self.options.n_models // (1 if self.keeps_trials else _MODELS_A_TRIAL), self.options.runs
+        )
         search, effort = _SEARCHES[str(self.options.search)], problem.search_effort
         return search(problem.misfit, problem.size, effort * trials, effort * self.options.runs, seed)
 

@@ -3,6 +3,7 @@
 from xseis.io._exchange.any_curve import is_netcdf, load_product, read_any_curve
 from xseis.io._exchange.csv_table import write_table
 from xseis.io._exchange.curves import picks_of
+from xseis.io._fetching import PublicFile, data_folder, fetch_files, read_file_list
 from xseis.io._fibre.finding import fibre_files, scan_fibre
 from xseis.io._fibre.records import build_fibre
 from xseis.io._files import check_target, natural, replacing, replacing_all, safe_name

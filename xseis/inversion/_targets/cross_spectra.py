@@ -14,8 +14,8 @@ from xseis.inversion._measuring.verdict import Verdict, chance_energy, judge
 from xseis.inversion._targets.hidden_errors import disturbed
 from xseis.inversion._targets.target import Reading, Scales, Table, Target, differences
 
-# A fibre senses horizontal motion alone, where a higher mode can dominate the whole band. The model that takes
-# that mode for the fundamental is wrong, but four searches in five can end there.
+# A fibre senses horizontal motion alone, where a higher mode can dominate the whole band. The model that
+# takes that mode for the fundamental is wrong, but four searches in five can end there.
 _EFFORT_FOR_STRAIN = 4
 
 

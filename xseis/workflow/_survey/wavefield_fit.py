@@ -84,9 +84,7 @@ def fit_wavefield(products: Products, steering: Steering) -> Found:
     every = by_array(products)
     if not (arrays := {number: own for number, own in every.items() if "_wavefield" in own}):
         return Found()
-    caveats = [
-        of_array(n, Found(notes=own.get("_caveats", ())), len(every)) for n, own in arrays.items()
-    ]
+    caveats = [of_array(n, Found(notes=own.get("_caveats", ())), len(every)) for n, own in arrays.items()]
     # Without a second component to contradict it, a fibre's flat fit takes faster ground for a higher mode.
     if all(is_fibre(own["_vertical"]) for own in arrays.values()) and (share := beyond_flat_layers(products)):
         return joined([*caveats, Found(notes=[note("cable_in_section", share=share)])])
