@@ -1,5 +1,7 @@
 """Names that every docstring example and test may use."""
 
+import contextlib
+import os
 from pathlib import Path
 
 import matplotlib
@@ -9,8 +11,31 @@ import pytest
 import xarray as xr
 
 import xseis
+from validation.data import MissingData
 
 matplotlib.use("Agg")
+
+
+@contextlib.contextmanager
+def _skipped_without_data():
+    try:
+        yield
+    except MissingData as error:
+        if os.environ.get("XSEIS_REQUIRE_DATA"):
+            raise
+        pytest.skip(str(error))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup():
+    with _skipped_without_data():
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    with _skipped_without_data():
+        return (yield)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,7 +1,6 @@
 """Timing, and the rows of the table."""
 
 import json
-import os
 import re
 import resource
 import sys
@@ -9,9 +8,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-
-SHARED = Path(__file__).parents[2] / "shared"
-DATA = Path(os.environ.get("XSEIS_DATA", SHARED / "data"))
 
 
 def best_time(func, repeats=5, warm_up=True):

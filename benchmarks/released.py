@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import DATA, SHARED, best_time, noisy_curve, report_ratio
+from common import best_time, noisy_curve, report_ratio
 
 EARLIER = "db7b96b"
 ROOT = Path(__file__).parents[1]
@@ -42,7 +42,9 @@ def in_both(*arguments, cache=None):
 
 
 def survey():
-    command = ["-m", "xseis", "survey", DATA / "wghs-c50", "-o", "results"]
+    import xseis
+
+    command = ["-m", "xseis", "survey", xseis.tutorial.fetch("wghs-c50"), "-o", "results"]
     with tempfile.TemporaryDirectory() as cache:
         for job in ("the first time, with nothing compiled", "again"):
             (ours, found), (theirs, known) = in_both(*command, cache=cache)
@@ -80,11 +82,11 @@ def timed_maps():
 
 
 def records_to_maps():
-    sys.path.insert(0, str(SHARED / "trials"))
-    import arrays
+    sys.path.insert(0, str(ROOT))
+    from validation import sites
 
     with tempfile.TemporaryDirectory() as folder:
-        arrays.volume(1).records.sel(component=["Z"]).to_netcdf(path := f"{folder}/records.nc")
+        sites.volume(1).records.sel(component=["Z"]).to_netcdf(path := f"{folder}/records.nc")
         (_, (ours, freq, found)), (_, (theirs, *known)) = in_both(__file__, "timed_maps", path)
     assert np.nanmedian(np.abs(np.interp(freq, *known) / found - 1)) < 0.01
     report_ratio("from records to velocity maps: 64 stations, 2,016 pairs", ours, EARLIER, theirs)

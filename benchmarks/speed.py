@@ -9,17 +9,15 @@ import subprocess
 import sys
 import tempfile
 import time
-import warnings
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from common import DATA, best_time, delayed_noise, nodal_array, rayleigh_error, report, report_ratio
+from common import best_time, delayed_noise, nodal_array, rayleigh_error, report, report_ratio
 
 import xseis
 
 HERE = Path(__file__).parent
-FIELD = DATA / "wghs-c50"
 
 
 def chain(records):
@@ -327,10 +325,8 @@ def startup():
 
 
 def field():
-    if not FIELD.exists():
-        warnings.warn(f"No field records at {FIELD}; set XSEIS_DATA.", stacklevel=1)
-        return
-    opening = f"xseis.open_records({str(FIELD)!r}, {str(FIELD / 'stations.txt')!r})"
+    site = xseis.tutorial.fetch("wghs-c50")
+    opening = f"xseis.open_records({str(site)!r}, {str(site / 'stations.txt')!r})"
     with tempfile.TemporaryDirectory() as folder:
         steps = ".noise.whiten().noise.onebit().corr.correlate().fk.slant_stack().fk.dispersion()"
         seconds = process_time(

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-import reference
 import xarray as xr
 
 import xseis
+from validation import sites
 
 SITE = xseis.tutorial.model().assign(reference_freq=20.0)
 SHOTS = xseis.tutorial.shots(noise=0)
@@ -15,9 +15,8 @@ def blank(components, shots=SHOTS):
 
 
 def test_it_matches_shots_that_another_solver_made():
-    site = reference.trials("lines").flat(2)
-    model = xseis.layered_model(**site.model.to_dict("list"), reference_freq=20)
-    assert xr.corr(xseis.predict_shots(model, site.records), site.records, "time").median() > 0.97
+    site = sites.flat_line(900)
+    assert xr.corr(xseis.predict_shots(site.model, site.records), site.records, "time").median() > 0.97
 
 
 def test_only_the_wavelet_is_taken_from_the_records():

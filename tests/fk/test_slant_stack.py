@@ -7,6 +7,7 @@ import xarray as xr
 from synthetic import fundamental, misfit, overtone
 
 import xseis
+from validation import sites
 
 RANGES = np.sort(np.random.default_rng(0).uniform(3, 120, 40))
 
@@ -53,7 +54,7 @@ def test_cross_spectra_of_a_line_ask_for_correlations():
 
 def test_directional_noise_gives_gaps_rather_than_wrong_picks():
     curve = chain(reference.records("spiral-directional")).fk.dispersion()
-    assert reference.score(curve, "spiral-directional", "R0", (1, 20)).wild == 0
+    assert reference.score(curve, "spiral-directional", "R0", (1, 20)).outliers == 0
 
 
 @pytest.mark.parametrize("kernel", ["plane", "cylindrical"])
@@ -193,10 +194,10 @@ def test_bad_input_is_named(call, words):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 9])
 def test_a_ridge_that_passes_to_mode_1_says_so_in_its_deviation(seed):
-    trial = reference.trials("make").trial(seed)
+    trial = sites.small_array(seed)
     image = trial.records.sel(component=["Z"]).noise.whiten().noise.onebit().corr.correlate().fk.slant_stack()
     curve = image.fk.dispersion().sel(wave="rayleigh", mode=0).dropna("freq", subset=["velocity"])
-    error = abs(curve.velocity - np.interp(curve.freq, trial.truth.freq, trial.truth.R0))
+    error = abs(curve.velocity - sites.true_velocity(trial.model, curve.freq.values).values[0, 0])
     wild, right = error > 0.2 * curve.velocity, error < 0.02 * curve.velocity
     assert wild.sum() >= 5
     assert (error < 2 * curve.velocity_std)[wild].all()

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-import sites
+import reference
 
 import xseis
+from validation import sites
 from xseis.core.notes import notes_of
 from xseis.report._verdict import verdict
 
@@ -27,7 +28,9 @@ def holds(ensemble, site):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Picks that no layered model")
 def test_the_teams_of_mirandola_agree_with_its_borehole():
-    found = {name: xseis.site_parameters(xseis.invert(curve)) for name, curve in sites.mirandola().items()}
+    found = {
+        name: xseis.site_parameters(xseis.invert(curve)) for name, curve in reference.mirandola().items()
+    }
     ranges = np.array([site.vs30_range for site in found.values()])
     assert ((ranges[:, 0] <= 208) & (ranges[:, 1] >= 208)).sum() >= 7
     assert np.median([abs(site.vs30 / 208 - 1) for site in found.values()]) <= 0.05
@@ -38,7 +41,7 @@ def test_the_teams_of_mirandola_agree_with_its_borehole():
 @pytest.mark.slow
 def test_cut_curves_hold_their_vs30_about_nine_times_in_ten():
     inside, errors = [], []
-    for site, curve in map(sites.cut_curve, range(30)):
+    for site, curve in map(sites.cut_curve, range(900, 930)):
         found = xseis.invert(curve, n_models=8000)
         inside.append(holds(found, site))
         errors.append(float(found.vs30[0] / xseis.vs30(site)) - 1)

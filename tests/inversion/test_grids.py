@@ -8,6 +8,7 @@ import synthetic
 import xarray as xr
 from scipy import sparse
 from synthetic import curves_over_a_dip, over_rock
+from taipei import taipei_residuals
 
 import xseis
 from xseis.inversion._grids.columns import Columns
@@ -199,7 +200,7 @@ def test_correlations_serve_as_cross_spectra_and_a_table_gives_the_heights():
 @pytest.mark.slow
 def test_taipei_is_fitted_about_as_well_as_by_dsurftomo():
     pairs = xseis.io.read_pairs(reference.path("taipei") / "pairs.csv")
-    ours, theirs = reference.taipei_residuals(pairs, xseis.invert_grid(pairs))
+    ours, theirs = taipei_residuals(pairs, xseis.invert_grid(pairs))
     assert np.median(np.abs(ours)) < np.median(np.abs(theirs))
     # Outlying picks are given little weight, so they stay further off.
     assert np.mean(ours**2) < 1.1**2 * np.mean(theirs**2)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-import sites
 import xarray as xr
 
 import xseis
+from validation import sites
 
 FREQ = np.geomspace(0.2, 25, 120)
 
@@ -59,9 +59,8 @@ def test_the_shape_alone_corrects_what_a_raised_peak_gives():
 @pytest.mark.slow
 def test_the_shape_places_deep_rock_better_than_the_peak():
     trial = sites.deep_rock(71)
-    true, hv, model = trial.model.thickness.sum(), trial.records.noise.hv(), trial.model
-    site = xseis.layered_model(model.thickness[:-1], model.vp, model.vs, model.density)
-    curve = xseis.predict(site, np.geomspace(3, 20, 25))
+    true, hv = float(trial.model.thickness.sum()), trial.records.noise.hv()
+    curve = xseis.predict(trial.model[["thickness", "vp", "vs", "density"]], np.geomspace(3, 20, 25))
     peak, shape = (xseis.invert(curve, hv, hv=how, n_models=8000) for how in ("peak", None))
     assert peak.resonance_depth[0] < 0.85 * true
     assert float(shape.resonance_depth[0]) == pytest.approx(true, rel=0.12)

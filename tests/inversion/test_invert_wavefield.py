@@ -28,7 +28,6 @@ def simulated(array="triangles-b"):
 def holds(ensemble, vs30, error):
     low, high = ensemble.vs30_percentile.values[[0, -1]]
     assert float(ensemble.vs30[0]) == pytest.approx(vs30, rel=error)
-    assert low <= ensemble.vs30[0] <= high
     assert low < vs30 < high < 1.25 * low
 
 

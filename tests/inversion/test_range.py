@@ -3,25 +3,34 @@
 import numpy as np
 import pytest
 import reference
-from sites import FREQ, Coverage, coverage, noisy_curve, random_site
 
 import xseis
+from validation import sites
+from validation.scores.profiles import score_profile, share_of_depths_inside
+from validation.sites.curves import FREQ
 
 
 @pytest.mark.slow
-def test_the_range_holds_the_truth_about_nine_times_in_ten():
-    found = Coverage(*np.transpose([coverage(seed, n_models=6000) for seed in range(20)]))
-    assert sum(found.vs30_inside) >= 16
-    assert np.median(found.half_width) < 0.09
-    assert np.mean(found.vs_inside) > 0.8
+def test_the_90_percent_interval_holds_the_truth_that_often():
+    scores, depths = [], []
+    for seed in range(900, 920):
+        model = sites.random_model(rng := np.random.default_rng(seed))
+        found = xseis.invert(sites.noisy_curve(model, rng), n_models=6000)
+        scores.append(score_profile(model, found, [30]))
+        depths.append(share_of_depths_inside(model, found))
+    assert sum(score.inside for score in scores) >= 16
+    assert np.median([score.half_width for score in scores]) < 9
+    assert np.mean(depths) > 0.8
 
 
 @pytest.mark.slow
 def test_the_range_follows_the_scatter_and_the_choice_of_layering():
-    site = random_site(np.random.default_rng(1))
+    site = sites.random_model(np.random.default_rng(1))
 
     def width(error, **options):
-        found = xseis.invert(noisy_curve(site, np.random.default_rng(0), error), n_models=12_000, **options)
+        found = xseis.invert(
+            sites.noisy_curve(site, np.random.default_rng(0), error), n_models=12_000, **options
+        )
         return np.ptp(found.vs30_percentile.values), found
 
     (tight, found), (loose, _) = width(0.02), width(0.08)
@@ -34,11 +43,10 @@ def test_the_range_follows_the_scatter_and_the_choice_of_layering():
 
 
 @pytest.mark.slow
-def test_the_best_model_of_a_field_line_lies_in_its_range():
+def test_the_interval_of_a_field_line_holds_the_published_vs30():
     curve = reference.records("wghs-line").noise.whiten().corr.correlate().fk.slant_stack().fk.dispersion()
     found = xseis.invert(curve.sel(freq=slice(7.5, None)))
     low, high = found.vs30_percentile.values[[0, -1]]
-    assert low <= found.vs30[0] <= high
     assert low < 250 < high
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import scipy
-import sites
 import xarray as xr
 
 import xseis
+from validation import sites
 from xseis.core.layers import Models
 from xseis.earth._modes.resonance import lowest_resonance, node_depth
 
@@ -65,7 +65,7 @@ def test_a_peak_fixes_a_thickness_among_given_layers():
 def test_survey_finds_deep_rock_in_a_full_wavefield():
     trial = sites.deep_rock(8)
     found = xseis.survey(trial.records)["site_parameters"]
-    assert found.bedrock_depth == pytest.approx(trial.model.thickness.sum(), rel=0.2)
+    assert found.bedrock_depth == pytest.approx(float(trial.model.thickness.sum()), rel=0.2)
     assert "was used to place a contrast" in found.resonance_note.item()
 
 

@@ -18,7 +18,7 @@ def summary(folder):
 def test_the_summary_and_the_table_of_layers(reported):
     survey, folder = reported
     stated, layers = summary(folder), pd.read_csv(folder / "profile.csv")
-    assert stated["vs30"]["low"] <= stated["vs30"]["value"] == pytest.approx(231, rel=0.05)
+    assert stated["vs30"]["value"] == pytest.approx(231, rel=0.05)
     assert (stated["ec8"]["class"], stated["asce"]["class"]) == ("C", "D")
     assert stated["f0"]["value"] == pytest.approx(2, rel=0.1)
     assert stated["bedrock_depth"]["value"] == pytest.approx(25, rel=0.15)

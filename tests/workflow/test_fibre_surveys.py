@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
-import reference
 import xarray as xr
 from cables import cable, channel_at, over_changing_ground
 from synthetic import notes
 
 import xseis
+from validation import sites
+from validation.scores.picks import score_picks
+from validation.scores.profiles import node, score_profile
 from xseis.cli import main
 
 pytestmark = pytest.mark.slow
@@ -34,24 +36,29 @@ def holds(ensemble, value):
     return bool(ensemble.vs30_percentile[0] <= value <= ensemble.vs30_percentile[-1])
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [901, 902])
 def test_random_sites_under_a_bent_and_a_straight_cable(seed, tmp_path):
-    site = reference.trials("fibres").fibre(seed)
+    site = sites.fibre(seed)
     result = xseis.survey(site.records, n_models=16_000)
-    row = reference.trials("score_ground").score_profile(site, result, [10, 20, 30])
-    assert row["profile"] < 5
-    assert row["inside"]
+    score = score_profile(site.model, node(result, "ensemble"), [10, 20, 30])
+    assert score.profile < 5
+    assert score.inside
     assert "vs_grid" not in result
-    assert bool(notes(result, "cable_noise_in_line")) == (seed == 2)
-    picks = result["dispersion"].velocity
-    model = xseis.layered_model(
-        **site.model.to_dict("list"), reference_freq=reference.trials("make").REFERENCE
-    )
-    off = abs(picks / xseis.predict(model, picks.freq, modes=picks.sizes["mode"]).velocity - 1)
-    assert off.sel(wave="rayleigh", mode=0).count() > 20
-    assert (off > 0.1).sum() <= 0.05 * off.count()
+    of_direction = notes(result, "cable_noise_in_line") + notes(result, "cable_noise_from_one_side")
+    assert bool(of_direction) == site.name.endswith("straight")
+    picks = score_picks(site.model, node(result, "dispersion"), "rayleigh")
+    assert picks.picks > 20
+    assert picks.outliers <= 0.05 * picks.picks
     xseis.write_report(result, tmp_path / "report")
     xr.testing.assert_equal(xseis.open_survey(tmp_path / "report")["dispersion"], result["dispersion"])
+
+
+def test_a_higher_mode_that_dominates_the_strain_is_not_taken_for_the_fundamental():
+    """Most single searches end at a model of this rock site that is 37 % too fast."""
+    site = sites.fibre(104)
+    spectra = site.records.corr.cross_spectra()
+    for seed in (0, 1):
+        assert score_profile(site.model, xseis.invert(spectra, seed=seed), [10, 20, 30]).profile < 5
 
 
 def test_noise_from_one_side_widens_a_straight_cables_interval_until_seismometers_join():

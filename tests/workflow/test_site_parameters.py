@@ -2,10 +2,10 @@ import re
 
 import numpy as np
 import pytest
-import sites
 import xarray as xr
 
 import xseis
+from validation import sites
 
 
 def site(thickness, vs):

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 import reference
-import sites
 import synthetic
 import xarray as xr
 from synthetic import all_around, errors, fundamental, notes, triangle
 
 import xseis
+from validation import sites
+from validation.tables.wghs import FewSensors, score_subset, subsets
 
 SITE = xseis.tutorial.model()
 ROVER = {"A": (0, 0), "B": (0, 7), "C": (13, -7), "D": (-24, -14), "E": (45, 8)}
@@ -28,11 +29,11 @@ def right_for_an_octave(result, velocity=true_curve):
 
 @pytest.mark.slow
 def test_three_and_four_sensors_of_the_field_site():
-    found = reference.few_sensors(count=20, seed=7)
+    found = FewSensors.of([score_subset(subset) for subset in subsets(20, seed=900)])
     assert found.with_curve_and_vs30 >= 0.8
     assert found.error <= 0.05
     assert found.unforeseen <= 0.05
-    assert found.wild <= 0.2
+    assert found.outliers <= 0.2
 
 
 @pytest.mark.slow
@@ -120,7 +121,7 @@ def test_the_field_line_of_shots(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [23, 28])
 def test_a_line_whose_ridge_passes_to_higher_modes(seed):
-    model, records = sites.hammered(seed)
+    _, records, model = sites.clean_line(seed)
     result = xseis.survey(records)
     best = result["ensemble"].to_dataset().isel(model=0)
     ridge = xseis.invert(result["array_1/slant_stack"].to_dataset())
@@ -146,5 +147,5 @@ def test_a_passive_line_with_noise_from_the_side():
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [21, 301])
 def test_far_stations_are_not_called_faulty(seed):
-    report = reference.trials("make").trial(seed).records.noise.check()
+    report = sites.small_array(seed).records.noise.check()
     assert not (report.reversed | report.clock_off | report.incoherent).any()

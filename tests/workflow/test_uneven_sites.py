@@ -10,6 +10,8 @@ import xarray as xr
 from synthetic import notes
 
 import xseis
+from validation import sites
+from validation.scores.profiles import node, score_grid
 from xseis.cli import main
 from xseis.core.geometry import along_line
 from xseis.workflow._survey.channels import check_channels, keep_line_of_shots
@@ -20,12 +22,12 @@ pytestmark = pytest.mark.slow
 
 
 def test_a_rolled_line_over_a_fault(tmp_path):
-    site = reference.trials("lines").section(3)
+    site = sites.section(903)
     result = xseis.survey(site.records.assign_coords(z=100 + site.records.x / 50))
-    row = reference.trials("score_ground").score_grid(site, result, [5, 10, 15])
-    assert row["profile"] < 2
-    assert row["worst_tenth"] < 7
-    assert row["inside"] > 0.8
+    row = score_grid(site.model, node(result, "vs_grid"), [5, 10, 15])
+    assert row.profile < 2
+    assert row.worst_tenth < 7
+    assert row.inside > 0.8
     assert notes(result, "site_changes")
     assert not notes(result, "channels_kept")
 
@@ -39,12 +41,12 @@ def test_a_rolled_line_over_a_fault(tmp_path):
 
 def test_a_line_rolled_over_a_channel():
     """All its waves travel one way, so what the mean column leaves out does not cancel."""
-    site = reference.trials("lines").section(7)
+    site = sites.section(907)
     result = xr.DataTree.from_dict({"vs_grid": xseis.invert_grid(site.records)})
-    row = reference.trials("score_ground").score_grid(site, result, [5, 10, 15])
-    assert row["profile"] < 2.5
-    assert row["worst_tenth"] < 6
-    assert row["inside"] > 0.8
+    row = score_grid(site.model, node(result, "vs_grid"), [5, 10, 15])
+    assert row.profile < 2.5
+    assert row.worst_tenth < 6
+    assert row.inside > 0.8
 
 
 def test_a_long_bent_line_on_rock_from_files_and_a_table_of_shots(tmp_path):
@@ -92,14 +94,14 @@ def test_a_long_bent_line_on_rock_from_files_and_a_table_of_shots(tmp_path):
 
 
 def test_a_flat_array_is_flat_and_says_what_could_hide():
-    site = reference.trials("arrays").volume(0)
+    site = sites.volume(0)
     result = xseis.survey(site.records, n_models=8000)
     row, vs30 = (
-        reference.trials("score_ground").score_grid(site, result, [10, 20, 30]),
+        score_grid(site.model, node(result, "vs_grid"), [10, 20, 30]),
         result["vs_grid"].vs30,
     )
-    assert row["profile"] < 4
-    assert row["inside"] > 0.8
+    assert row.profile < 4
+    assert row.inside > 0.8
     assert vs30.std() < 0.01 * vs30.mean()
     assert notes(result, "site_changes_little")[0]["resolution"] > 20
 
@@ -113,7 +115,7 @@ def test_shots_through_one_arm_of_a_cross():
 
 
 def test_shots_through_a_long_line_are_shots_and_no_trace_is_reversed():
-    records = reference.trials("lines").section(2).records
+    records = sites.section(2).records
     assert (
         "segment_x"
         in run([check_channels], Found({"_records": records}), Steering()).products["_vertical"].coords
