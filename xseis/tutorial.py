@@ -202,7 +202,7 @@ def shots(site: str = "M2.2", *, noise: float = 0.02, seed: int = 0) -> xr.DataA
     line = xr.DataArray(
         np.zeros((4, 24, 1, 250), np.float32), coords, ("segment", "station", "component", "time")
     )
-    # The rate of a blow's force, since geophones record velocity.
+    # The rate of a shot's force, since geophones record velocity.
     pulse = (time - 0.05) / 0.01
     clean = predict_shots(
         model(site).assign(reference_freq=20.0), line, wavelet=-1e6 * pulse * np.exp(-(pulse**2))

@@ -115,7 +115,7 @@ def test_pairs_and_windows_can_be_chosen():
         (lambda: (0 * AROUND).corr.cross_spectra(FREQ), "No pair of stations"),
         (lambda: AROUND.corr.correlate().corr.cross_spectra(components="TT"), "lack TT"),
         (lambda: AROUND.corr.correlate(components="NN").corr.cross_spectra(), "Z, R and T"),
-        (lambda: AROUND.corr.correlate().corr.project(40).corr.cross_spectra(), "true ranges"),
+        (lambda: AROUND.corr.correlate().corr.project(40).corr.cross_spectra(), "true distances"),
     ],
 )
 def test_bad_input_is_named(make, words):

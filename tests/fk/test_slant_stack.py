@@ -179,7 +179,7 @@ def test_an_image_built_by_hand_is_tracked():
     [
         (lambda cc: cc.fk.slant_stack([5, 40]), "Nyquist"),
         (lambda cc: cc.fk.slant_stack(kernel="round"), "'cylindrical'"),
-        (lambda cc: cc.isel(pair=0).fk.slant_stack(), "two or more ranges"),
+        (lambda cc: cc.isel(pair=0).fk.slant_stack(), "two or more distances"),
         (lambda cc: cc.fk.dispersion(), "slant_stack"),
         (lambda cc: cc.fk.slant_stack().fk.dispersion(modes=0), "modes=0"),
         (lambda cc: cc.fk.slant_stack().fk.dispersion(velocity=(500, 100)), "lowest, highest"),

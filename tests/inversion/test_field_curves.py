@@ -73,7 +73,7 @@ def test_a_soft_top_that_long_waves_miss_is_allowed_for_and_told_of():
     assert holds(cut["ensemble"], site)
     assert np.ptp(cut["ensemble"].vs30_percentile.values) > np.ptp(whole["ensemble"].vs30_percentile.values)
     assert "no_short_waves" in codes(cut) - codes(whole)
-    assert any("softer ground" in reason for reason in verdict(cut, cut["site_parameters"].ds).reasons)
+    assert any("softer soil" in reason for reason in verdict(cut, cut["site_parameters"].ds).reasons)
 
 
 def test_a_buried_slow_layer_is_within_the_default_range():

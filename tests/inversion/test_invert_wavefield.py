@@ -144,10 +144,10 @@ def test_uneven_ground_widens_the_range_and_two_grounds_are_refused():
         return xseis.invert(observed, layers=[soil, rock], **QUICK)
 
     flat = np.ptp(fitted(0).vs30_percentile.values)
-    with pytest.warns(xseis.XseisWarning, match="from pair to pair, so the ground is not quite flat"):
+    with pytest.warns(xseis.XseisWarning, match="from pair to pair, so the layers are not quite flat"):
         uneven = np.ptp(fitted(0.18).vs30_percentile.values)
     assert uneven > 1.1 * flat
-    with pytest.warns(xseis.XseisWarning, match="varies sideways"):
+    with pytest.warns(xseis.XseisWarning, match="laterally heterogeneous"):
         fitted(0.4)
 
 

@@ -73,7 +73,7 @@ def test_ranges_hold_the_truth_and_name_the_classes_that_they_straddle(on_a_boun
     ground, ensemble = on_a_boundary
     found, true = xseis.site_parameters(ensemble), xseis.site_parameters(ground)
     assert found.ec8_class_range == "C, B"
-    assert "straddles C and B" in found.ec8_class_note.item()
+    assert "spans C and B" in found.ec8_class_note.item()
     np.testing.assert_array_equal(found.vs30_range, ensemble.vs30_percentile[[0, -1]])
     low, high = found.vs_mean_range.transpose("bound", "depth")
     assert ((low <= true.vs_mean) & (true.vs_mean <= high)).sum() >= 5

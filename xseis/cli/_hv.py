@@ -36,7 +36,7 @@ def add_command(commands: Any) -> None:
         type=float,
         const=2.0,
         metavar="N",
-        help="leave out windows that peak over N deviations from the rest (2 if N is not given)",
+        help="leave out windows that peak over N standard deviations from the rest (2 if N is not given)",
     )
     add(
         "--soil",

@@ -34,7 +34,7 @@ def add_output(command: argparse.ArgumentParser, default: str | None = None, req
 
 def add_table(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("--decimal", choices=[".", ","], metavar="MARK", help="a table's decimal mark, where it is in doubt")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="a table's decimal mark, where it is ambiguous")
     add("--encoding", metavar="NAME", help="a table's text encoding, such as cp932, if it is not UTF-8")
 
 
@@ -49,7 +49,7 @@ def add_reading(command: argparse.ArgumentParser, stretch: bool = True, fibres: 
     if fibres:
         add("--gauge-length", type=float, metavar="M", help="of a fibre, where its files do not state it")
     units = ["m", "km", "cm", "mm", "ft", "degrees"]
-    add("--units", choices=units, help="of the positions, where they are in doubt")
+    add("--units", choices=units, help="of the positions, where they are ambiguous")
     add_table(command)
 
 

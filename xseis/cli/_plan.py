@@ -19,7 +19,7 @@ def add_command(commands: Any) -> None:
     )
     add = plan.add_argument
     add("count", type=int, metavar="COUNT", help="the number of sensors")
-    add("depth", type=float, metavar="DEPTH", help="the depth to reach, in metres")
+    add("depth", type=float, metavar="DEPTH", help="the depth of investigation, in metres")
     add("--velocity", type=float, default=300.0, metavar="M/S", help="a guess at the longest wave's (300)")
     add("--seed", type=int, default=0, metavar="N", help="another gives another layout (0)")
     add_output(plan, required=False)

@@ -17,9 +17,9 @@ _AROUND = 12
 
 
 def _centred(blows: Array) -> Array:
-    """(blow, station, time) about zero and of order 1; a trace with a gap is left out, as 0."""
+    """(shot, station, time) about zero and of order 1; a trace with a gap is left out, as 0."""
     blows = np.array(blows, float)
-    # Blows of unequal length end early on every trace alike.
+    # Shots of unequal length end early on every trace alike.
     recorded = np.isfinite(blows).any(axis=1, keepdims=True)
     whole = (np.isfinite(blows) | ~recorded).all(axis=2, keepdims=True)
     blows = np.where(whole & recorded, blows, 0)
@@ -30,7 +30,7 @@ def _centred(blows: Array) -> Array:
 
 
 def stacked_blows(blows: Array) -> Array:
-    """The mean (station, time) of blows at one place, each moved and turned to match those before.
+    """The mean (station, time) of shots at one place, each moved and turned to match those before.
 
     Triggers can slip, and a plank is struck from both sides.
     """

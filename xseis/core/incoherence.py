@@ -15,7 +15,7 @@ _UNSEEN_NOISE = 0.15
 
 
 class Noise(NamedTuple):
-    """What incoherent noise takes off ln(coherence), and the deviation of that, as (freq, ring)."""
+    """What incoherent noise takes off ln(coherence), and the standard deviation of that, as (freq, ring)."""
 
     loss: Array
     std: Array

@@ -14,7 +14,7 @@ from xseis.core.types import Array
 # wavenumber from their wave, which makes the slower ones rise with a slope near 1.
 STEEPEST_FALL = -5.0
 STEEPEST_RISE = 0.3
-# A step may pass those slopes by this many deviations of its two picks.
+# A step may pass those slopes by this many standard deviations of its two picks.
 _SLOPE_SLACK = 2.0
 # A path skips at most this much ln(frequency). Ridges that are farther apart are joined later, as modes.
 _LONGEST_GAP = 0.3
@@ -25,14 +25,14 @@ _USUAL_STEP, _LEVEL_BEND, _STEEP_BEND = 0.04, 0.25, 0.5
 _DOWNWARD_BEND = 0.3
 # A path's slope is that of at most its last this much ln(frequency).
 _TREND_LENGTH = 0.08
-# A step with a larger χ² than this, about 3.5 deviations off the trend, is no continuation.
+# A step with a larger χ² than this, about 3.5 standard deviations off the trend, is no continuation.
 _WORST_STEP = 12.0
 
 
 class Nodes(NamedTuple):
     """``log_freq`` and ``independence`` are by frequency, and the rest (freq, candidate).
 
-    ``slack`` is the deviation within which continuity is judged. A NaN ``reward`` is no candidate.
+    ``slack`` is the standard deviation within which continuity is judged. A NaN ``reward`` is no candidate.
     """
 
     log_freq: Array
@@ -51,7 +51,7 @@ class _Steps(NamedTuple):
 
 
 def _expected_bend(steps: _Steps, slope: Array) -> Array:
-    """The deviation of a step's slope from the path's."""
+    """The standard deviation of a step's slope from the path's."""
     bend = (_LEVEL_BEND + _STEEP_BEND * np.abs(slope)) * np.sqrt(np.maximum(steps.run / _USUAL_STEP, 1))
     return np.asarray(bend + np.where(steps.rise < slope * steps.run, _DOWNWARD_BEND, 0))
 

@@ -12,7 +12,7 @@ _SAME = 1.25
 # H/V peaks about this many times higher than SH waves resonate. Rayleigh waves alone give 1, the Love wave's
 # Airy phase 1.07, and sources within a wavelength up to 1.3.
 HV_OVER_SH = 1.1
-# The deviation of ln(f0) about what the SH resonance leads one to expect.
+# The standard deviation of ln(f0) about what the SH resonance leads one to expect.
 HV_SCATTER = 0.1
 # SESAME asks for five of six criteria. So many stations, whose ln(f0) scatter less than this, show a stable
 # f0.
@@ -20,7 +20,7 @@ _CRITERIA_TO_MEET, _FEWEST_AGREEING, _STABLE = 5, 3, 0.1
 
 
 class SitePeak(NamedTuple):
-    """``scatter`` is the deviation of ln(f0) over windows and over the ``agreeing`` of ``stations``.
+    """``scatter`` is the standard deviation of ln(f0) over windows and over the ``agreeing`` of ``stations``.
 
     It is ``clear`` if most of those meet SESAME's criteria for a clear peak, and ``firm`` if they do once
     their agreement stands in for the criterion that f0 is stable over windows.

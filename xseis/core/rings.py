@@ -1,4 +1,4 @@
-"""Coherence that noise from all around gives a ring of station pairs."""
+"""Coherence that isotropic noise gives a ring of station pairs."""
 
 import numpy as np
 import scipy
@@ -27,8 +27,8 @@ def bessel(shape: str, phase: Array) -> Array:
 def ring_nodes(spac: xr.Dataset) -> tuple[Array, Array]:
     """Radii and weights, each (ring, node), that average a function over each ring.
 
-    They match the mean and the deviation of the pairs' own ranges. Without those, the pairs are taken to
-    fill the annulus evenly (Bettig et al. 2001).
+    They match the mean and the standard deviation of the pairs' own ranges. Without those, the pairs are
+    taken to fill the annulus evenly (Bettig et al. 2001).
     """
     nodes, weights = np.polynomial.legendre.leggauss(6)
 
@@ -63,7 +63,7 @@ def ring_average(shape: str, k: Array, radii: Array, weights: Array, *, paired: 
 
 
 def coherence_std(spac: xr.Dataset) -> xr.DataArray:
-    """The stated deviation, widened for the few azimuths that a ring samples."""
+    """The stated standard deviation, widened for the few azimuths that a ring samples."""
     imbalance = spac["imbalance"] if "imbalance" in spac.variables else 0.4
     stated = spac["coherence_std"].fillna(0.05) if "coherence_std" in spac else 0.05
     # Near 1 the coherence hardly depends on direction.

@@ -14,7 +14,7 @@ from xseis.core.results import is_lazy
 from xseis.core.traces import Traces, positions, shot_positions
 from xseis.core.types import Array
 
-# A blow was along the motions that hold over this share of the loudest one's energy.
+# A shot was along the motions that hold over this share of the loudest one's energy.
 _EXCITED = 0.3
 # A fibre's channel is used where it senses over this share of a shot's waves, which is within 60° of the
 # ray. Within a gauge length of the shot it senses the source itself.
@@ -132,7 +132,7 @@ def along_the_line(shots: Shots) -> complex:
 
 
 def excited_motions(motions: dict[str, Array]) -> list[str]:
-    """Z and R come of a downward blow and T of a sideways one. Any other motion is only scattered."""
+    """Z and R come of a downward shot and T of a sideways one. Any other motion is only scattered."""
     variances = {name: np.var(np.nan_to_num(data), axis=-1) for name, data in motions.items()}
     energy = {name: float(np.percentile(values, 75)) for name, values in variances.items()}
     downward = max(energy.get("Z", 0), energy.get("R", 0))

@@ -11,13 +11,13 @@ _LEAST_SPREAD = 1e-4
 # Over a unit of ln(frequency), a level curve's slope wanders by this much, and a steep one's by this many
 # times its own more.
 _LEVEL_WANDER, _STEEP_WANDER = 0.5, 5.0
-# Only this share of a pick's deviation is scatter that smoothing can remove. The rest is bias.
+# Only this share of a pick's standard deviation is scatter that smoothing can remove. The rest is bias.
 _SCATTER_SHARE = 0.5
 _FEWEST_PICKS = 4
 
 
 def neighbour_weights(log_freq: Array, width: float) -> Array:
-    """Gaussian weights (pick, neighbour), with a deviation of ``width`` in ln(frequency)."""
+    """Gaussian weights (pick, neighbour), with a standard deviation of ``width`` in ln(frequency)."""
     return np.asarray(np.exp(-0.5 * ((log_freq[:, None] - log_freq) / width) ** 2))
 
 

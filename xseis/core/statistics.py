@@ -4,7 +4,7 @@ import numpy as np
 
 from xseis.core.types import Array
 
-# The standard deviation of normal errors over their median absolute deviation.
+# The standard deviation of normal errors over their median absolute standard deviation.
 MAD_TO_STD = 1.48
 
 

@@ -55,7 +55,7 @@ def osculation_error(freq: Array, velocity: Array) -> Array:
 
     Over a strong contrast mode 0 leaves the vertical just where the two modes touch, and the ridge climbs on
     along mode 1 without a break. Mode 0 itself mostly climbs no faster than 1 / freq, though it can. So what
-    a pick has climbed beyond that counts as two deviations.
+    a pick has climbed beyond that counts as two standard deviations.
     """
     least = np.fmin.accumulate((velocity * freq)[::-1])[::-1] / freq
     return np.asarray((1 - least / velocity) / 2)

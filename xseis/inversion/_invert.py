@@ -48,13 +48,13 @@ def invert(
     hv: Literal["peak", "shape"] | None = None,
     water_depth: float | None = None,
 ) -> xr.Dataset:
-    """Find the layered ground that explains shots, cross-spectra or curves, and how far it could differ.
+    """Find the layered velocity model that explains shots, cross-spectra or curves, with its uncertainty.
 
-    ``vs_percentile`` and ``vs30_percentile`` come from refits to data disturbed by their own errors, over the
-    layerings that fit; the 5th to the 95th is meant to hold the truth nine times in ten. ``isel(model=0)`` is
-    the model to report: the simplest good fit with the refits' median travel times or, for curves with given
-    ``layers``, the best fit. The others follow in order of ``misfit``. Below ``depth_limit``, markedly slower
-    ground would go unnoticed. Along ``datum``, ``observed`` stands beside the first model's ``predicted``. A
+    ``vs_percentile`` and ``vs30_percentile`` are percentiles of posterior samples (randomised maximum
+    likelihood), over the layerings that fit. The 5th and the 95th bound the 90 % interval. ``isel(model=0)``
+    is the preferred model: the simplest good fit with the posterior samples' median travel times or, for
+    curves with given ``layers``, the best fit. The others follow in order of ``misfit``. ``depth_limit`` is
+    the depth of investigation. Along ``datum``, ``observed`` stands beside the first model's ``predicted``. A
     warning tells when no model explains a target.
 
     Parameters
@@ -63,12 +63,12 @@ def invert(
         Shots, as records with ``segment_x`` and ``segment_y``, which are fitted with the full Green's
         function and give damping too; cross-spectra, one product for each array or fibre, which are fitted
         with all modes at once; dispersion curves, also of one pair or of one cell of a map, with their
-        ``group_velocity`` if it has a deviation or stands alone; ellipticity curves (fitted by magnitude);
-        vertical SPAC curves (fitted from their plateau to their first minimum); and H/V, which places rock
-        below the reach of the rest, at ``resonance_depth``.
+        ``group_velocity`` if it has a standard deviation or stands alone; ellipticity curves (fitted by
+        magnitude); vertical SPAC curves (fitted from their plateau to their first minimum); and H/V, which
+        places rock below the others' depth of investigation, at ``resonance_depth``.
     layers
         The number of layers, half-space included, with bounds derived from the data; or a list of
-        :class:`Layer`. By default the data choose, and the range allows for other choices.
+        :class:`Layer`. By default the data choose, and the interval allows for other choices.
     n_models, runs
         The effort, as a number of models, and the independent searches that share it. For curves the
         ensemble has that many models; for other data, about a dozen.
@@ -77,7 +77,7 @@ def invert(
     weights
         One for each target.
     floor
-        The least deviation that a pick is given, as a share of its velocity.
+        The least standard deviation that a pick is given, as a share of its velocity.
     reversals
         Whether Vs may fall with depth. By default it may, unless ``layers`` is a list or, for plain curves, a
         number.
@@ -90,17 +90,17 @@ def invert(
         as the mode it is labelled with. By default this is done for curves with a ``line_length``, which a
         line's own have. Without one, the line is taken to be as long as the longest wave.
     robust
-        Set aside the few picks of velocity that no ground could join to the rest. A warning names them,
-        and ``set_aside`` marks them.
+        Set aside the few picks of velocity that no layered model could join to the rest. A warning names
+        them, and ``set_aside`` marks them.
     water_table
         Its depth in metres, if known. Below it, Vp holds the pore water's stiffness.
     hv
         What is fitted of H/V: its ``"peak"``, or its whole ``"shape"``, as that of a diffuse field with
         allowance for noise that is not. By default the shape is fitted where the peak tells of rock below the
-        other data's reach.
+        other data's depth of investigation.
     water_depth
-        Of the water above sensors on a sea or lake bed, in metres. Depths count from the bed, and the ground
-        is saturated unless ``layers`` is a list.
+        Of the water above sensors on a sea or lake bed, in metres. Depths count from the bed, and the soil is
+        saturated unless ``layers`` is a list.
 
     Returns
     -------

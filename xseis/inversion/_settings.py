@@ -82,7 +82,7 @@ class Settings:
             water_table = check_positive("water_table", value_in("water_table", water_table, "m"), zero=True)
         if water_depth := checked_water_depth(options.water_depth):
             if water_table:
-                raise InputError("Ground under water is saturated from its top; leave water_table out.")
+                raise InputError("A site under water is saturated from its top; leave water_table out.")
             water_table = None if listed else 0.0  # listed layers have their own bounds on Vp
         filled = options._replace(
             reversals=bool(may_reverse if options.reversals is None else options.reversals),

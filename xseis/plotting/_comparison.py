@@ -54,7 +54,8 @@ def _fit(ax: Axes, name: str, data: xr.Dataset, colour: str, gid: str | None) ->
 
 
 def ensembles(named: dict[str, xr.Dataset], target: Any) -> list[Axes]:
-    """Each one's best model, range and depth limit, and its data with their fit. Styles go to the first."""
+    """Each one's preferred model, range and depth limit, and its data with their fit. Styles go to the
+    first."""
     data = [_by_kind(ensemble) for ensemble in named.values()]
     kinds = list(dict.fromkeys(kind for own in data for kind in own))
     axes = panels(target, 1 + len(kinds), (5.6, 5.0))

@@ -35,7 +35,7 @@ def draw_curve(
     on_image: bool = False,
     gid: str | None = None,
 ) -> None:
-    """Picks with their deviations; a computed curve, which has none, as a line."""
+    """Picks with their standard deviations; a computed curve, which has none, as a line."""
     curve = require(curve, ("dispersion",), "plot")
     if "model" in curve.dims:
         for i in range(min(curve.sizes["model"], 100)):

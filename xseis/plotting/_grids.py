@@ -147,7 +147,7 @@ def _fit(grid: xr.Dataset, target: Any) -> list[Axes]:
     _map(by_place, grid, residual.mean("freq"), "Mean over the frequencies", label, **scale)
     low, middle, high = residual.dropna("freq", how="all").quantile([0.05, 0.5, 0.95], dims)
     by_freq.fill_between(
-        middle["freq"], low, high, color=COLOURS[0], alpha=0.25, lw=0, label="nine places in ten"
+        middle["freq"], low, high, color=COLOURS[0], alpha=0.25, lw=0, label="90 % of the places"
     )
     by_freq.plot(middle["freq"], middle, color=COLOURS[0], label="median")
     by_freq.set(ylabel=label, ylim=(0, None))
@@ -200,7 +200,9 @@ def _parameters_along(site: xr.Dataset, dim: str, target: Any) -> list[Axes]:
     for ax, name, label in ((vs30, "vs30", "Vs30 (m/s)"), (rock, "bedrock_depth", "Depth to 800 m/s (m)")):
         if site[name].notnull().any():
             ends = site[f"{name}_range"].where(site[name].notnull())
-            ends = ends.where(ends != np.inf, site["depth_limit"])  # the rock may lie below the data's reach
+            ends = ends.where(
+                ends != np.inf, site["depth_limit"]
+            )  # the rock may lie below the depth of investigation
             _along(ax, site[name], ends, site[f"{name}_extrapolated"] == 0, label)
         ax.set(xlabel=_LABELS[dim], ylabel=label)
     rock.invert_yaxis()

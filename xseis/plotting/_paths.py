@@ -29,7 +29,7 @@ _LABELS = {"velocity": VELOCITY, "group_velocity": "Group velocity (m/s)"}
 # More pairs than the first hide each other; more than the second cannot be told apart by a legend.
 _MOST_CURVES, _MOST_NAMED = 400, 6
 _MOST_MAPS = 6
-# A map's colours span at least this share either way, so that flat ground looks flat.
+# A map's colours span at least this share either way, so that a uniform site looks uniform.
 _LEAST_SPAN = 0.03
 
 
@@ -55,7 +55,7 @@ def _pair_curves(ax: Axes, pairs: xr.Dataset, name: str) -> None:
     else:
         corners = np.stack(np.broadcast_arrays(freq, values[shown]), axis=-1)
         lines = LineCollection(list(corners), array=pairs["range"].values[shown], lw=0.8, gid=OWN)
-        ax.figure.colorbar(ax.add_collection(lines), ax=ax, label="Range (m)")
+        ax.figure.colorbar(ax.add_collection(lines), ax=ax, label="Distance (m)")
     log_axis(ax, "x", FREQUENCY, extent(freq[np.isfinite(values).any(axis=0)], 1.1) or extent(freq, 1.1))
     log_axis(ax, "y", _LABELS[name], extent(values, 1.08) or (100, 1000))
     ax.grid(alpha=0.25)
@@ -149,7 +149,7 @@ def velocity_map(product: xr.Dataset, _: Any, target: Any) -> list[Axes]:
 
 
 def _series(ax: Axes, product: xr.Dataset, name: str, scale: float) -> None:
-    """Each pair with its deviation or, if they are many, faintly under their median."""
+    """Each pair with its standard deviation or, if they are many, faintly under their median."""
     segment = np.atleast_1d(product["segment"].values)
     values, std = (
         scale * with_dims(array, "segment").transpose(..., "segment").values.reshape(-1, segment.size)

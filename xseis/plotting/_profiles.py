@@ -75,7 +75,7 @@ def percentile_band(product: xr.Dataset) -> Array | None:
 
 
 def view_depth(product: xr.Dataset) -> float:
-    """Somewhat below the data's reach or, if H/V has placed one, the contrast beneath it."""
+    """Somewhat below the depth of investigation or, if H/V has placed one, the contrast beneath it."""
     if "depth" not in product.coords:
         return 1.3 * float(model_arrays(best_model(product)).thickness.sum()) or 30.0
     bottom, limit = float(product["depth"].max()), scalar(product, "depth_limit")
@@ -121,7 +121,7 @@ def _draw_damping(ax: Axes, product: xr.Dataset) -> None:
     ax.plot(
         *steps(best.thickness, 100 * best.damping_at(best.tops[0]), bottom)[0].T,
         color="black",
-        label="best model",
+        label="preferred model",
     )
     limit = scalar(product, "damping_limit") or 0.0
     _hatch(ax, limit, bottom, "beyond the data")
@@ -138,12 +138,12 @@ def draw_profile(ax: Axes, product: xr.Dataset, known: Any, with_others: bool = 
     speeds = _other_models(ax, product, bottom) if with_others else corners[corners[:, 1] <= bottom, 0]
     if (band := percentile_band(product)) is not None:
         depth, shade = product["depth"], "0.8" if with_others else "#9CCBE6"
-        ax.fill_betweenx(depth, *band, color=shade, lw=0, zorder=0, label="90 % range")
+        ax.fill_betweenx(depth, *band, color=shade, lw=0, zorder=0, label="90 % interval")
         if with_others:  # over the models too, which can hide the band
             ax.plot(band.T, depth, color="0.45", lw=0.8)
         speeds = np.append(speeds, band[:, depth <= bottom])
     ax.plot(*corners.T, color="white", lw=3)
-    ax.plot(*corners.T, color="black", lw=1.5, label="best model", gid=OWN)
+    ax.plot(*corners.T, color="black", lw=1.5, label="preferred model", gid=OWN)
     _known_profile(ax, known, bottom)
     if limit := scalar(product, "depth_limit"):
         _hatch(ax, limit, bottom, "from H/V alone" if "resonance_depth" in product else "beyond the data")
@@ -157,7 +157,9 @@ def _fit(ax: Axes, data: xr.Dataset) -> None:
         own = data.isel(datum=(kinds == kind) & (branches == branch))
         freq, colour = own["datum_freq"].values, COLOURS[i % len(COLOURS)]
         ax.fill_between(freq, own["predicted_low"], own["predicted_high"], color=colour, alpha=0.2, lw=0)
-        ax.plot(freq, own["predicted"], color="black", lw=1, zorder=4, label="best model" if not i else None)
+        ax.plot(
+            freq, own["predicted"], color="black", lw=1, zorder=4, label="preferred model" if not i else None
+        )
         label = {
             "spac": None,
             "cross_spectra": "above chance",
@@ -199,7 +201,7 @@ def fit_axes(ax: Axes, data: xr.Dataset) -> None:
 
 
 def best_profile(product: xr.Dataset, known: Any, target: Any) -> list[Axes]:
-    """The best model and its range alone."""
+    """The preferred model and its range alone."""
     (ax,) = panels(target, size=(4.3, 4.3))
     draw_profile(ax, product, known, with_others=False)
     ax.title.set_fontsize("medium")

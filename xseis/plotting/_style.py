@@ -14,7 +14,7 @@ from xseis.plotting._canvas import OWN, text
 
 _OF_AXES = ("title", "xlabel", "ylabel", "xlim", "ylim", "xscale", "yscale", "aspect")
 _OF_COLOUR_MAPS = ("cmap", "norm", "vmin", "vmax")
-# What error bars and shaded deviations take from their line.
+# What error bars and shaded standard deviations take from their line.
 _SHARED = ("color", "alpha", "linewidth", "zorder", "visible")
 
 

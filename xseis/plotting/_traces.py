@@ -171,7 +171,7 @@ def correlations(product: xr.Dataset, points: Any, target: Any) -> list[Axes]:
         traces, lag = _scaled(values.isel({along: order}), along), part["lag"].values
         height = (np.ptp(ranges) or ranges.max() or 1) / min(np.unique(ranges.round(6)).size, 30) * 0.8
         ax.plot(lag, (ranges[order, None] + height * traces).T, color="0.1", lw=0.5, gid=OWN)
-        ax.set(ylabel="Range (m)", xlim=_signal_lags(lag, traces))
+        ax.set(ylabel="Distance (m)", xlim=_signal_lags(lag, traces))
     return axes
 
 
@@ -187,5 +187,5 @@ def snr(product: xr.DataArray, _: Any, target: Any) -> list[Axes]:
             label=title or None,
             gid=OWN,
         )
-    ax.set(xlabel="Range (m)", ylabel="Signal-to-noise ratio", ylim=(0, None))
+    ax.set(xlabel="Distance (m)", ylabel="Signal-to-noise ratio", ylim=(0, None))
     return [ax]

@@ -48,7 +48,7 @@ def _by_range(values: Array, ranges: Array) -> tuple[Array, Array]:
 
 def _image(ax: Axes, values: Array, ranges: Array, freq: Array, title: str) -> None:
     colour_mesh(ax, freq, *_by_range(values, ranges), "Coherency, real part", cmap="RdBu_r", vmin=-1, vmax=1)
-    ax.set(ylabel="Range (m)", title=title, facecolor="0.85")
+    ax.set(ylabel="Distance (m)", title=title, facecolor="0.85")
     log_axis(ax, "x", FREQUENCY, extent(freq))
 
 
@@ -73,7 +73,7 @@ def _slices(ax: Axes, observed: Array, predicted: Array | None, ranges: Array, f
             )
     ax.set_yticks(-_OFFSET * np.arange(columns.size), [f"{f:.3g} Hz" for f in freq[columns]])
     ax.set(
-        xlabel="Range (m)", xlim=(0, 1.03 * ranges.max()), title=f"Pair by pair; lines are {_OFFSET} apart"
+        xlabel="Distance (m)", xlim=(0, 1.03 * ranges.max()), title=f"Pair by pair; lines are {_OFFSET} apart"
     )
 
 

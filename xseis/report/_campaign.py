@@ -60,7 +60,7 @@ def _curves(hv: xr.Dataset, names: list[str]) -> list[Picture]:
 def hv_headline(hv: xr.Dataset) -> str:
     f0, count, clear = hv["f0"].dropna("station").values, hv.sizes["station"], int(hv["clear"].sum())
     if not f0.size:
-        return f"None of the {count} station(s) has a peak that belongs to the ground."
+        return f"None of the {count} station(s) has a peak that is a resonance of the site."
     if count == 1:
         return f"f0 is {f0[0]:.3g} Hz, and the peak is {'' if clear else 'not '}clear by the SESAME criteria."
     span = f"from {f0.min():.3g} to {f0.max():.3g} Hz"

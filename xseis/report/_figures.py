@@ -16,8 +16,8 @@ ARRAY_FIGURES = (
     (
         "shot",
         "predicted_shot",
-        "The first shot on the verticals or the fibre, each trace scaled alone. Any prediction is the best "
-        "model's, with the wavelet that fits.",
+        "The first shot on the verticals or the fibre, each trace scaled alone. Any prediction is the "
+        "preferred model's, with the wavelet that fits.",
     ),
     ("check", None, "Data quality. Grey bands are what counts as normal."),
     ("response", None, "The response of the stations that were used, with its limits."),
@@ -26,13 +26,14 @@ ARRAY_FIGURES = (
     (
         "predicted_image",
         "slant_stack",
-        "The slant stack of the shots beside that of the best model's shots, both with the measured picks.",
+        "The slant stack of the shots beside that of the preferred model's shots, both with the measured "
+        "picks.",
     ),
     ("peaks", "capon", "Histograms of Capon's peaks, with their picks."),
     (
         "coherence",
         "fitted_coherence",
-        "SPAC curves by ring. Any dotted curves are the best model's fundamental mode.",
+        "SPAC curves by ring. Any dotted curves are the preferred model's fundamental mode.",
     ),
     (
         "cross_spectra",
@@ -53,12 +54,12 @@ def site_figures(survey: xr.DataTree) -> Iterator[Drawing]:
     curve, arrays = survey["dispersion"].to_dataset(), arrays_of(survey)
     if "ensemble" in survey.children:
         ensemble = survey["ensemble"].to_dataset()
-        yield drawing("profile", "The best profile and its range.", ensemble, draw=best_profile)
-        caption = "The profiles that fit. Beside them, the data and what the best one predicts."
+        yield drawing("profile", "The preferred profile and its 90 % interval.", ensemble, draw=best_profile)
+        caption = "The profiles that fit. Beside them, the data and what the preferred one predicts."
         yield drawing("ensemble", caption, ensemble)
     yield drawing("dispersion", "The site's curve, with one standard deviation.", curve)
     if curve["velocity"].notnull().any():
-        caption = "The same picks by wavelength. A wave feels about the top third of its length."
+        caption = "The same picks by wavelength. A wave senses a depth of about a third of its wavelength."
         yield drawing("wavelength", caption, curve, draw=by_wavelength)
     curves = {
         label + (f", {name.replace('_', ' ')}" if len(arrays) > 1 else ""): node[method].to_dataset()

@@ -51,20 +51,20 @@ def grid_headline(grid: xr.Dataset) -> str:
     if (vs30 := _span(grid["vs30"].where(grid["vs30_percentile"].notnull().any("percentile")))) is None:
         return f"Vs was mapped {where}, with waves too long to give Vs30."
     reach = float(grid["depth_limit"].median())
-    caveat = f", but the data reach only {reach:.3g} m down" if reach < 30 else ""
+    caveat = f", but the depth of investigation is only {reach:.3g} m" if reach < 30 else ""
     if not greatest_change(grid).notable:
         return f"No marked change is resolved {where}, where Vs30 is about {vs30['median']:.0f} m/s{caveat}."
     return f"The site changes {where}: Vs30 runs from {vs30['low']:.0f} to {vs30['high']:.0f} m/s{caveat}."
 
 
 def grid_figures(grid: xr.Dataset, places: xr.Dataset) -> Iterator[Drawing]:
-    blank = "What the data do not reach is blank."
+    blank = "Below the depth of investigation it is blank."
     if len(place_dims(grid)) == 2:
         yield drawing("vs_grid", f"Depth slices of the volume. Triangles are stations. {blank}", grid)
         yield drawing("vs_grid_cuts", "Cuts through the middle of the volume.", grid, show="cuts")
     else:
         yield drawing("vs_grid", f"The section. {blank}", grid, show="cuts")
-    yield drawing("places", "Vs30, the depth to rock and the best model's class at each place.", places)
+    yield drawing("places", "Vs30, the depth to rock and the preferred model's class at each place.", places)
     caption = "What the fit leaves of the data that cross each place. It includes their noise."
     yield drawing("vs_grid_fit", caption, grid, show="fit")
     caption = "A checkerboard test: a pattern in Vs, and what these data would recover of it."

@@ -11,14 +11,16 @@ from xseis.core.products import scalar
 from xseis.core.types import Array
 from xseis.workflow.internal import Profiles, profiles_of
 
-# An interface has a range if this share of the refits have one like it, within this factor in depth.
+# An interface has a range if this share of the posterior samples have one like it, within this factor in
+# depth.
 _MOST_REFITS, _SAME_INTERFACE = 0.5, 2.0
 # A water table near an interface cuts off a sliver. One under this share of its depth joins the layer above.
 _SLIVER = 0.01
 
 
 class LayerRow(NamedTuple):
-    """In SI units. The half-space's thickness is NaN, as is the range of a top that refits do not share.
+    """In SI units. The half-space's thickness is NaN, as is the range of a top that posterior samples do not
+    share.
 
     ``basis`` is "measured", "partly measured" for a layer that goes on below the data, or "assumed".
     """
@@ -50,7 +52,8 @@ def _mean_between(models: Models, top: float, base: float) -> Array:
 
 
 def _top_range(profiles: Profiles, top: float, upper: float, lower: float) -> Array:
-    """Where the refits pass, the same way, the Vs midway between an ``upper`` and a ``lower`` layer."""
+    """Where the posterior samples pass, the same way, the Vs midway between an ``upper`` and a ``lower``
+    layer."""
     others = profiles.others
     if profiles.envelope or not len(others) or others.layers < 2 or math.isclose(upper, lower, rel_tol=1e-3):
         return np.full(2, np.nan)
@@ -64,7 +67,7 @@ def _top_range(profiles: Profiles, top: float, upper: float, lower: float) -> Ar
 
 
 def layer_rows(ensemble: xr.Dataset) -> list[LayerRow]:
-    """A layer's range of Vs is that of the refits' time-averaged Vs over its depths."""
+    """A layer's range of Vs is that of the posterior samples' time-averaged Vs over its depths."""
     profiles, limit = profiles_of(ensemble), scalar(ensemble, "depth_limit") or np.inf
     tops, (vp, vs, density) = _distinct(profiles.best)
     assumed_top, rows = scalar(ensemble, "assumed_top") or 0.0, []

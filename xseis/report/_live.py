@@ -33,7 +33,7 @@ class _Axis(NamedTuple):
 
 
 def _predictions(ensemble: xr.Dataset | None) -> list[tuple[Array, Array]]:
-    """The best model's frequencies and velocities for each curve that was set beside it."""
+    """The preferred model's frequencies and velocities for each curve that was set beside it."""
     if ensemble is None or "datum" not in ensemble.dims:
         return []
     data = ensemble[["predicted"]].to_dataframe().dropna(subset="predicted")

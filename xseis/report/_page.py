@@ -20,7 +20,7 @@ def _vs30(ensemble: xr.Dataset) -> str:
     caveat = vs30_caveat(ensemble)
     if np.isnan(low):
         return f"There is no Vs30, since {caveat}."
-    best = f"Vs30 is {float(ensemble['vs30'][0]):.0f} m/s ({low:.0f} to {high:.0f}, nine times in ten)"
+    best = f"Vs30 is {float(ensemble['vs30'][0]):.0f} m/s (90 % interval {low:.0f}–{high:.0f})"
     return f"{best}, but {caveat}." if caveat else f"{best}."
 
 

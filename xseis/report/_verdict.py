@@ -15,8 +15,8 @@ from xseis.workflow.internal import UNEVEN, VERY_UNEVEN, arrays_of, variation, v
 
 GOOD, FAIR, WEAK, NONE = "good", "fair", "weak", "none"
 _ADVICE = {
-    GOOD: "Vs30 and the layers within the data's reach can be used with their ranges.",
-    FAIR: "Use the range rather than the best value, and mind the points below.",
+    GOOD: "Vs30 and the layers above the depth of investigation can be used, with their 90 % intervals.",
+    FAIR: "Use the 90 % interval rather than the single value, and consider the points below.",
     WEAK: "Treat this as an indication only, and confirm it by other means.",
     NONE: "These data give no profile. The notes say why.",
 }
@@ -38,17 +38,18 @@ def _of_the_profile(ensemble: xr.Dataset, site: xr.Dataset) -> Iterator[tuple[st
     if caveat := vs30_caveat(ensemble):
         yield FAIR if _SHALLOW <= limit < 30 else WEAK, f"Vs30 is an extrapolation: {caveat}."
     elif "no_short_waves" not in codes:
-        yield GOOD, f"The data reach {limit:.3g} m, so Vs30 is measured."
+        yield GOOD, f"The depth of investigation is {limit:.3g} m, so Vs30 is measured."
     if "no_short_waves" in codes:
         yield (
             FAIR if top > _SHALLOW else GOOD,
-            f"No wave is short enough to resolve the top {top:.2g} m, so the range allows for softer ground.",
+            f"No wave is short enough to resolve the top {top:.2g} m, so the interval allows for softer "
+            "soil there.",
         )
     if "few_picks" in codes:
         yield WEAK, "The picks span too narrow a band to fix a profile."
     if np.isfinite(width := (high - low) / (high + low)):
         grade = GOOD if width <= _WIDE else FAIR if width <= _VERY_WIDE else WEAK
-        yield grade, f"The range of Vs30 is ±{100 * width:.0f} %."
+        yield grade, f"The 90 % interval of Vs30 is ±{100 * width:.0f} %."
     f0, own = float(site["f0"]), float(site["profile_f0"])
     if np.isfinite(f0) and "resonance_depth" not in ensemble and not explains(own, f0):
         # A deeper contrast takes nothing from the layers above it.
@@ -59,7 +60,7 @@ def _of_the_data(survey: xr.DataTree) -> Iterator[tuple[str, str]]:
     curve, ensemble = survey["dispersion"].to_dataset(), survey["ensemble"].to_dataset()
     arrays = [node for node in arrays_of(survey).values() if "check" in node.children]
     if "cross_spectra" in ensemble["datum_kind"].values:
-        yield GOOD, "Layered ground explains the whole wavefield, which checks the picks' mode numbers."
+        yield GOOD, "A layered model explains the whole wavefield, which checks the picks' mode numbers."
     elif "shots" in ensemble["datum_kind"].values:
         yield GOOD, "Flat layers explain the shots' waveforms, which checks the picks' mode numbers."
     elif "checked" in curve and "edited" not in curve.attrs:
@@ -67,7 +68,8 @@ def _of_the_data(survey: xr.DataTree) -> Iterator[tuple[str, str]]:
     else:
         yield (
             FAIR,
-            "The profile fits the curve as it was given; its mode numbers and deviations are taken on trust.",
+            "The profile fits the curve as it was given; its mode numbers and standard deviations have not "
+            "been checked.",
         )
     codes = {one.code for one in notes_of(survey.attrs)}
     if "only_higher_modes" in codes:
@@ -75,17 +77,24 @@ def _of_the_data(survey: xr.DataTree) -> Iterator[tuple[str, str]]:
     if "shot_bands_missed" in codes:
         yield FAIR, "Part of the shots' band is not explained; see the notes."
     if "direction_std" in curve and "shots" not in ensemble["datum_kind"].values:
-        yield WEAK, "The sensors lie along one direction, so noise from the side would read as faster ground."
+        yield (
+            WEAK,
+            "The sensors lie along one direction, so noise from the side would make the site seem faster.",
+        )
     most = max((node["check"].sizes["station"] for node in arrays), default=0)
     if most and path_error(most * (most - 1) / 2) > 2 * MODEL_ERROR:
-        yield FAIR, f"With {most} sensors, errors of one cannot be told from the ground."
+        yield FAIR, f"With {most} sensors, a fault in one cannot be told from a feature of the site."
     has_love = "love" in curve["wave"].values and bool(curve["velocity"].sel(wave="love").notnull().any())
     if not (
         has_love
         or {"water_table", "water_depth"} & survey.attrs.keys()
         or "shots" in ensemble["datum_kind"].values
     ):
-        yield FAIR, "Without Love waves or a known water table, wet ground trades against Vs by up to 10 %."
+        yield (
+            FAIR,
+            "Without Love waves or a known water table, the saturation of the soil is unknown, which can "
+            "change Vs by up to 10 %.",
+        )
     maps = [
         variation(node["velocity_map"].to_dataset()) for node in arrays if "velocity_map" in node.children
     ]
@@ -98,7 +107,7 @@ def _of_the_data(survey: xr.DataTree) -> Iterator[tuple[str, str]]:
             f"Velocity varies by {100 * uneven:.0f} % across the array, and the profile is its average.",
         )
     elif codes & {"pairs_differ", "shots_differ"}:
-        yield GOOD, "The ground changes a little across the array, and the profile is its average."
+        yield GOOD, "The site changes a little across the array, and the profile is its average."
 
 
 def _of_the_grid(grid: xr.Dataset) -> Iterator[tuple[str, str]]:
@@ -108,12 +117,12 @@ def _of_the_grid(grid: xr.Dataset) -> Iterator[tuple[str, str]]:
     if limit < 30:
         yield (
             FAIR if limit >= _SHALLOW else WEAK,
-            f"Vs30 is an extrapolation: the data reach only {limit:.3g} m down.",
+            f"Vs30 is an extrapolation: the depth of investigation is only {limit:.3g} m.",
         )
     if not (width := vs30_half_width(grid)) <= _VERY_WIDE:
         yield WEAK, "The data do not fix Vs30 to within a site class."
     else:
-        yield GOOD, f"The usual range of Vs30 is ±{100 * width:.0f} %."
+        yield GOOD, f"The typical 90 % interval of Vs30 is ±{100 * width:.0f} %."
 
 
 def verdict(survey: xr.DataTree, site: xr.Dataset | None) -> Verdict:

@@ -138,7 +138,7 @@ def without_disagreements(product: P) -> P:
             along = differing[name][0]
             raise InputError(
                 f"'{name}' changes along '{along}', so the parts that were joined are not of the same "
-                f"stations or ground. Work on each part alone, as with isel({along}=...), or join them "
+                f"stations or site. Work on each part alone, as with isel({along}=...), or join them "
                 "along another dimension."
             )
     if lost := [name for name in differing if name not in LIMITS]:

@@ -226,7 +226,9 @@ def _chosen_pairs(correlations: xr.Dataset, pairs: Iterable[Sequence[str]] | Non
 def _stacked_tensor(correlations: xr.Dataset) -> xr.Dataset:
     """The correlations over (pair, component, lag), with only components of Z, R and T."""
     if correlations.attrs.get("layout") == "projected":
-        raise InputError("Projected correlations have lost their true ranges; use the ones from correlate.")
+        raise InputError(
+            "Projected correlations have lost their true distances; use the ones from correlate."
+        )
     if "component" not in correlations.coords:
         correlations = correlations.assign_coords(component="ZZ")
     correlations = with_dims(by_pair(stack(as_correlations(correlations, "cross_spectra"))), "component")

@@ -58,7 +58,7 @@ def _membership(ranges: Array, rings: npt.ArrayLike | None) -> Array:
     if not inside.any(axis=1).all():
         empty = bounds[~inside.any(axis=1)][0]
         raise InputError(
-            f"No pair lies in the ring from {empty[0]:g} to {empty[1]:g} m; ranges run from "
+            f"No pair lies in the ring from {empty[0]:g} to {empty[1]:g} m; distances run from "
             f"{ranges.min():.4g} to "
             f"{ranges.max():.4g} m. Widen the ring, or leave rings out."
         )
@@ -124,14 +124,14 @@ def spac(
 ) -> xr.Dataset:
     """Aki's spatial autocorrelation: ``coherence`` over (ring, [component], freq).
 
-    It is the mean real coherency of a ring's pairs, which for noise from all around is
+    It is the mean real coherency of a ring's pairs, which for isotropic noise is
     J0(kr) on Z. ``coherence_std`` is its standard error, from the number of spectra averaged. Each ring has
     its ``radius``, ``radius_min``, ``radius_max``, ``radius_std`` and number of ``pairs``. Its ``imbalance``
     runs from near 0, for pairs that point all ways, to 1 for a single direction.
 
     A pair needs time in common only with itself, so a sensor may rove. The coordinates ``sampled_*``
     describe the pairs that did hold data. ``quadrature``, the RMS of the pairs' imaginary parts, is 0 for
-    noise from all around. ``k_low`` follows from the incoherent noise.
+    isotropic noise. ``k_low`` follows from the incoherent noise.
 
     Parameters
     ----------
@@ -140,8 +140,8 @@ def spac(
     freq, cycles, window
         As in ``.fk.beamform``. Of cross-spectra, ``freq`` chooses among their frequencies.
     rings
-        A list of (inner, outer) radii in metres. By default pairs are grouped at the gaps in their
-        ranges, into rings at most 25 % wide, or 3 % with six stations or fewer.
+        A list of (inner, outer) radii in metres. By default pairs are grouped at the gaps in their distances,
+        into rings at most 25 % wide, or 3 % with six stations or fewer.
     components
         From Z, R and T, the horizontals being along and across each pair.
 

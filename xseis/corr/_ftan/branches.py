@@ -12,7 +12,7 @@ from xseis.corr._ftan.kernel_phase import kr_of, near_field_std, phase_slope
 
 # The best branch must beat every other by this χ², which is odds of about a hundred to one.
 _MARGIN = 9.0
-# A pick this many deviations of any ground from its guide belongs to another wave.
+# A pick this many standard deviations of any ground from its guide belongs to another wave.
 _FARTHEST = 3.0
 # A group that is over a period and this ln(time) off its usual place beside the guide's is another arrival.
 # Where the guide is steep its own group time is rough, and its slope is allowed as well.
@@ -32,7 +32,7 @@ _LEAST_KR = 0.5
 _SHORTEST = 0.9
 # A group that arrives within this many periods overlaps the one on the correlation's other side.
 _SHORTEST_FOR_GROUP = 2.0
-# Picks whose deviation is more than these shares of the phase and the group velocity say too little.
+# Picks whose standard deviation is more than these shares of the phase and the group velocity say too little.
 _WORST, _WORST_GROUP = 0.05, 0.1
 # An array's own scatter needs this many pairs.
 _FEWEST_FOR_SCATTER = 10

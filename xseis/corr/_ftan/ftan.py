@@ -12,11 +12,11 @@ from xseis.core.ridges import follow_across
 from xseis.core.statistics import median_of
 from xseis.core.types import Array
 
-# The deviation of each Gaussian filter over its centre frequency. It is the usual α = 25.
+# The standard deviation of each Gaussian filter over its centre frequency. It is the usual α = 25.
 FILTER_WIDTH = 0.14
-# So a filtered pulse has this deviation in time, in periods.
+# So a filtered pulse has this standard deviation in time, in periods.
 _PULSE = 1 / (2 * np.pi * FILTER_WIDTH)
-# Filters and pulses count as 0 beyond this many deviations.
+# Filters and pulses count as 0 beyond this many standard deviations.
 _REACH = 3.5
 # Arrivals are sought up to this many periods late. Hardly any ground keeps a wave coherent for longer.
 _LATEST = 100
@@ -26,7 +26,7 @@ _TIME_STEP = 0.012
 _BENDING_COST = 1.2
 # A peak this far above the noise has half of its full score.
 _HALF_SCORE_SNR = 3.0
-# A guide's group time is taken to be right within this deviation of its logarithm.
+# A guide's group time is taken to be right within this standard deviation of its logarithm.
 _GUIDE_SPREAD = 0.4
 # Noise is measured up to this many periods after the arrival, since it is often weaker at far lags.
 _NOISE_PERIODS = 40

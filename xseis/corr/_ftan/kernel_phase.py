@@ -1,6 +1,6 @@
 """The phase that a wave gains between two stations. Bare arrays.
 
-Noise from all around gives a cross-spectrum of J0(kr) on ZZ, and J0 − J2 on RR and TT. Each is the sum of two
+Isotropic noise gives a cross-spectrum of J0(kr) on ZZ, and J0 − J2 on RR and TT. Each is the sum of two
 Hankel waves, one for each side of the correlation, whose phase tends to kr − π/4. Noise along the pair gives
 a ``"plane"`` wave, whose phase is kr.
 """
@@ -37,7 +37,7 @@ def phase_slope(shape: str, kr: Array) -> Array:
 
 
 def near_field_std(shape: str, kr: Array) -> Array:
-    """The deviation of the phase, in radians, that no length of recording removes.
+    """The standard deviation of the phase, in radians, that no length of recording removes.
 
     It is doubled on the horizontals, where the other wave type leaks in.
     """

@@ -21,7 +21,7 @@ _VOTERS = 9
 
 
 def comes_one_way(pairs: Pairs, shape: str) -> Array:
-    """By frequency: whether one plane wave explains the pairs better than noise from all around."""
+    """By frequency: whether one plane wave explains the pairs better than isotropic noise."""
     count, frequencies = pairs.spectra.shape
     if count < _FEWEST_PAIRS or not np.isfinite(pairs.azimuth).all():
         return np.zeros(frequencies, bool)

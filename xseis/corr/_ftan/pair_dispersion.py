@@ -27,14 +27,14 @@ from xseis.corr._pairs.integration import as_correlations
 from xseis.corr._pairs.layout import by_pair, layout_of
 from xseis.corr._pairs.stack import stack
 
-# The wave that rules each component, and the function of kr that it gives in noise from all around.
+# The wave that rules each component, and the function of kr that it gives in isotropic noise.
 _WAVES = {"ZZ": "rayleigh", "RR": "rayleigh", "TT": "love"}
 _SHAPES = {"ZZ": "J0", "RR": "J0-J2", "TT": "J0-J2"}
 # Groups travel slower than phases, and long waves in the mantle a little faster than any in the crust.
 _VELOCITIES = (SLOWEST / 2, 1.2 * FASTEST)
 # The array's own curve comes from at most this many pairs, spread evenly over the ranges.
 _GUIDING_PAIRS = 600
-# Segments are summed into at most this many substacks, which is enough for a deviation.
+# Segments are summed into at most this many substacks, which is enough for a standard deviation.
 _SUBSTACKS = 8
 # Fewer lags than this, on a side, hold no wave and its noise.
 _FEWEST_LAGS = 32
@@ -193,8 +193,8 @@ def _tell(result: xr.Dataset, setting: _Setting) -> None:
         )
     elif result["velocity"].isnull().all() and result["group_velocity"].notnull().any():
         warn(
-            "The phase's whole turns could not be told, so there are only group velocities. Pass guide= a "
-            "rough curve or model."
+            "The phase's 2π ambiguity could not be resolved, so there are only group velocities. Pass "
+            "guide= a rough curve or model."
         )
     if setting.on_line and result["in_line"].any():
         warn(
@@ -215,15 +215,16 @@ def pair_dispersion(
     """Measure phase and group velocity between the two stations of each pair.
 
     The strongest wave group is tracked by frequency-time analysis and cleaned by a phase-matched filter. Its
-    phase is that of the Hankel wave in J0(kr) on ZZ, or in J0 − J2 on RR and TT. The whole turns in that
-    phase come from ``guide``; without one, from the curve that explains all the pairs; and failing that, by
-    continuity from long periods. Where they stay ambiguous, ``velocity`` is NaN.
+    phase is that of the Hankel wave in J0(kr) on ZZ, or in J0 − J2 on RR and TT. The 2π ambiguity of that
+    phase is resolved by ``guide``; without one, by the curve that explains all the pairs; and failing that,
+    by continuity from long periods. Where it remains, ``velocity`` is NaN.
 
     Parameters
     ----------
     correlations
         Of ZZ, RR or TT, or a section of them; other components are left out. Lags should outlast the arrival
-        by ten periods, to show the noise. Segments are stacked, and their scatter enters the deviations.
+        by ten periods, to show the noise. Segments are stacked, and their scatter enters the standard
+        deviations.
     freq
         In Hz. By default 16 to the octave, over the band that the correlations hold.
     guide
@@ -232,8 +233,8 @@ def pair_dispersion(
     velocity
         The (lowest, highest) phase or group velocity to look for, in m/s. By default 25 to 6000.
     kernel
-        ``"cylindrical"`` is for noise from all around, and ``"plane"`` for waves that travel along the pairs.
-        ``"auto"`` takes plane waves for shots and projected ranges, and on a line where they fit better.
+        ``"cylindrical"`` is for isotropic noise, and ``"plane"`` for waves that travel along the pairs.
+        ``"auto"`` takes plane waves for shots and projected distances, and on a line where they fit better.
 
     Returns
     -------

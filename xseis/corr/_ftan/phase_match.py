@@ -13,12 +13,12 @@ import scipy
 from xseis.core.types import Array
 from xseis.corr._ftan.ftan import FILTER_WIDTH
 
-# The smoothing's deviation over frequency, for a group one period late. It narrows with the root of the
-# delay. At this width the correlation's other side is down a thousandfold at one wavelength.
+# The smoothing's standard deviation over frequency, for a group one period late. It narrows with the root of
+# the delay. At this width the correlation's other side is down a thousandfold at one wavelength.
 _WIDTH = 0.3
 # Groups count as no earlier than this many periods.
 _EARLIEST = 0.4
-# The smoothing is done on this many cells to its deviation.
+# The smoothing is done on this many cells to its standard deviation.
 _CELLS = 4
 _REACH = 4 * _CELLS
 _GAUSSIAN = np.exp(-0.5 * (np.arange(-_REACH, _REACH + 1) / _CELLS) ** 2) / (np.sqrt(2 * np.pi) * _CELLS)
@@ -42,7 +42,7 @@ class Spectra(NamedTuple):
 
 
 class Matched(NamedTuple):
-    """Arrays by frequency. ``phase`` is unwrapped, but may be off by whole turns.
+    """Arrays by frequency. ``phase`` is unwrapped, but may be off by multiples of 2π.
 
     ``slope`` is that of ln(amplitude), in widths of the smoothing: it is steep at a hole or the band's edge.
     ``raw_slope`` is the same before whitening.

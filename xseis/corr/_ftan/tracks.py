@@ -13,8 +13,8 @@ from xseis.corr._ftan.group_times import group_times
 from xseis.corr._ftan.long_periods import counted_kr
 from xseis.corr._ftan.phase_match import Matched, Spectra, match_phase
 
-# Spectra are flattened by their amplitude, smoothed with this deviation in octaves. The oscillation of J0
-# at one wavelength is much quicker, and stays.
+# Spectra are flattened by their amplitude, smoothed with this standard deviation in octaves. The oscillation
+# of J0 at one wavelength is much quicker, and stays.
 _WHITENING_OCTAVES = 0.35
 # Amplitudes below this share of the greatest are not raised further. Rounding to float32 lies lower still.
 _WATER_LEVEL = 1e-5
@@ -160,7 +160,7 @@ def _phase_picks(judge: _Judge) -> Array:
 def _group_picks(spectra: Spectra, rough: Array, gaps: Array, phase_picks: Array, judge: _Judge) -> Array:
     """The group's time and its standard deviation. They need no unbroken phase, so they outlast it.
 
-    In the ``gaps`` between two arrivals, a time is a blend of both, and its deviation is infinite.
+    In the ``gaps`` between two arrivals, a time is a blend of both, and its standard deviation is infinite.
     """
     grid, matched = judge.grid, judge.matched
     times, arrival = np.full((2, grid.size), np.nan), np.sum(grid > gaps[:, :1], axis=0)

@@ -165,9 +165,9 @@ def dvv(
 ) -> xr.Dataset:
     """Measure the relative change of velocity in the coda of each segment, against a reference.
 
-    Faster ground makes every wave earlier by the same share: dv/v = −dt/t. A clock that is off delays all
-    lags alike, so that is fitted too and reported apart. Each segment is first given the reference's smooth
-    spectrum, since a change in the noise's sources would pass for a stretch.
+    A rise in velocity makes every wave earlier by the same share: dv/v = −dt/t. A clock that is off delays
+    all lags alike, so that is fitted too and reported apart. Each segment is first given the reference's
+    smooth spectrum, since a change in the noise's sources would pass for a stretch.
 
     Parameters
     ----------
@@ -196,8 +196,9 @@ def dvv(
         Over (segment, pair, [component]): ``dvv`` and ``dvv_std`` as shares (0.01 is 1 % faster);
         ``clock_shift`` and ``clock_shift_std`` in seconds, NaN for one station or folded sides;
         ``coherence``, the correlation coefficient with the stretched reference; and the
-        ``independent_samples`` that it rests on. A change is NaN where the match is no better than chance,
-        or beyond ``limit``. By pair: ``lag_min``, ``lag_max``, ``freq_min`` and ``freq_max``.
+        ``independent_samples`` that it rests on. A change is NaN where the match is no better than that of
+        unrelated noise, or beyond ``limit``. By pair: ``lag_min``, ``lag_max``, ``freq_min`` and
+        ``freq_max``.
 
     References
     ----------

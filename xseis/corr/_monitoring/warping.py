@@ -37,7 +37,7 @@ class Change(NamedTuple):
 
 
 class Measured(NamedTuple):
-    """A :class:`Change`, and the deviations of its parts."""
+    """A :class:`Change`, and the standard deviations of its parts."""
 
     stretch: Array
     shift: Array
@@ -156,7 +156,7 @@ def equations(scores: Array, curvatures: Array, variances: Array, lag: Array) ->
 
 
 def stepped(change: Change, found: Equations, coda: Coda, clock: bool) -> Measured:
-    """One step of Newton's method, of at most a quarter period, and the deviations at its start."""
+    """One step of Newton's method, of at most a quarter period, and the standard deviations at its start."""
     free = 2 if clock else 1
     inverse = np.zeros_like(found.curvature)
     units = np.array([coda.lag_max, 1])[:free]  # so that both unknowns are delays

@@ -159,7 +159,7 @@ def correlate(
 
     without wrap-around, and the result is the mean over windows. A positive lag means later at the
     receiver. A window with a gap or no signal is left out for the pairs that it touches; ``windows``
-    counts the rest. A window's mean is removed only if it is too large to be chance.
+    counts the rest. A window's mean is removed only if it differs significantly from zero.
 
     Parameters
     ----------
@@ -202,7 +202,8 @@ def correlate(
     xarray.Dataset
         ``correlation`` over ([segment], pair, [component], lag), with ``lag`` in seconds, and ``windows``.
         Each pair has its ``source``, ``receiver``, ``range`` in metres, ``azimuth`` in degrees, and both
-        positions. The range is measured along the ground, and along the geodesic if stations have latitudes.
+        positions. That distance is measured along the surface, and along the geodesic if stations have
+        latitudes.
 
     References
     ----------

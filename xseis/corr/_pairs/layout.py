@@ -44,7 +44,7 @@ def mirrored(correlations: xr.Dataset, step_name: str) -> xr.DataArray:
     if not np.allclose(lag, -lag[::-1], atol=0.01 * interval(lag, "lag"), rtol=0):
         raise InputError(
             f"{step_name} needs lags as far below 0 as above, but they run from {lag[0]:g} to {lag[-1]:g} s. "
-            "Select an even range of them."
+            "Select an evenly spaced stretch of them."
         )
     return correlations["correlation"].isel(lag=slice(None, None, -1)).assign_coords(lag=correlations["lag"])
 

@@ -98,7 +98,7 @@ def project(
     *,
     source: tuple[float, float] | None = None,
 ) -> xr.Dataset:
-    """Turn ranges into the distance that directional noise really travels between the two stations.
+    """Replace each pair's ``range`` by the distance that directional noise travels between its stations.
 
     Pairs are turned round where needed, so that the noise arrives at positive lag. R and T are turned to the
     noise's direction, for which RR and TT need RT and TR too (Gouédard, Cornou & Roux 2008, 4.3).

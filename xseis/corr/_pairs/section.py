@@ -59,7 +59,7 @@ def range_bins(ranges: Array, width: float) -> Array:
 
 @step("correlations", gives="section", over=("pair",))
 def section(correlations: xr.Dataset, width: float | None = None) -> xr.Dataset:
-    """Order correlations by range, averaging those of equal range; ``pairs`` counts them.
+    """Order correlations by distance, averaging those at equal distances; ``pairs`` counts them.
 
     Pairs that point against the rest of a line are turned round first. Segments are stacked.
 
@@ -68,7 +68,7 @@ def section(correlations: xr.Dataset, width: float | None = None) -> xr.Dataset:
     correlations
         From :func:`~xseis.corr.correlate`.
     width
-        Ranges within this many metres count as equal, and take their mean. By default a
+        Distances within this many metres count as equal, and take their mean. By default a
         thousandth of the longest.
 
     Returns

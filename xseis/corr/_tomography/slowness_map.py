@@ -1,8 +1,9 @@
 """One frequency's map from the average slowness along many paths. Bare arrays.
 
-The map m is slowness over that of flat ground, less 1. It minimises Σ w (d − Gm)² + λ |Rm|², where G averages
-along the rays and R is the roughness. λ is the one that makes the data likeliest (Akaike 1980). That, the
-weights and the errors need dense matrices, so they are found on a grid that is never too fine for those.
+The map m is slowness over that of a uniform site, less 1. It minimises Σ w (d − Gm)² + λ |Rm|², where G
+averages along the rays and R is the roughness. λ is the one that makes the data likeliest (Akaike 1980).
+That, the weights and the errors need dense matrices, so they are found on a grid that is never too fine for
+those.
 """
 
 from typing import Any, NamedTuple
@@ -21,7 +22,7 @@ FEWEST_PATHS = 10
 _APPRAISED_CELLS = 500
 # A cell is resolved if this many paths cross it, and on a plane not all one way.
 _PATHS_A_CELL = 3
-# A path this many deviations off has half its weight. At the second it counts as an outlier.
+# A path this many standard deviations off has half its weight. At the second it counts as an outlier.
 _HALF_WEIGHT, _OUTLIER = 3.0, 5.0
 # Weights settle within this many rounds.
 _ROUNDS = 4
@@ -34,9 +35,9 @@ _STRENGTHS = np.geomspace(1e-9, 1e3, 97)
 _CONVINCING = 8.0
 # The errors allow for the roughest ground whose likelihood is within this of the best.
 _PLAUSIBLE = 2.0
-# Paths that scatter by more than this about flat ground differ by more than any error that they share.
+# Paths that scatter by more than this about a uniform velocity differ by more than any error that they share.
 _BEYOND_ERRORS = 0.2
-# About this share of a path's deviation is bias that all paths have, and does not average out.
+# About this share of a path's standard deviation is bias that all paths have, and does not average out.
 _SHARED_ERROR = 0.3
 
 
@@ -161,8 +162,8 @@ def _residuals_again(average: Any, roughness: Any, data: Array, weights: Array, 
 
 
 def _robust_fit(average: Any, layout: Layout, data: Array, prior: Array) -> tuple[_Fit, Array, Array]:
-    """The fit, its weights, and each path's residual in deviations. Only the first and the last round choose
-    the smoothing."""
+    """The fit, its weights, and each path's residual in standard deviations. Only the first and the last
+    round choose the smoothing."""
     residuals = data - np.median(data)
     for number in range(_ROUNDS):
         scaled = np.abs(residuals) * np.sqrt(prior)
@@ -195,7 +196,7 @@ def _solve(average: Any, roughness: Any, data: Array, weights: Array, strength: 
 
 
 def _appraisal(fit: _Fit, layout: Layout, average: Any, weights: Array) -> tuple[Array, Array]:
-    """By cell: the map's deviation, and the width in metres over which it averages."""
+    """By cell: the map's standard deviation, and the width in metres over which it averages."""
     about_mean = fit.patterns - (average.T @ weights / weights.sum()) @ fit.patterns
     variance = fit.variance * (about_mean**2 @ (1 / (fit.power + fit.weakest)) + 1 / weights.sum())
     # The diagonal of the resolution matrix is a cell's share in its own value.

@@ -72,8 +72,8 @@ def _default_cell(stations: Array, paths: int) -> float:
 def _usable(pairs: xr.Dataset, freq: npt.ArrayLike | None) -> xr.Dataset:
     if pairs.attrs.get("layout") == "projected":
         raise InputError(
-            "Projected pairs measure the noise's delay, not the ground between the stations, so they give no "
-            "map. A map needs noise from many directions."
+            "Projected pairs measure the noise's delay, not the velocity between the stations, so they "
+            "give no map. A map needs noise from many directions."
         )
     if missing := [name for name in PAIR_POSITIONS if name not in pairs.variables]:
         raise InputError(
@@ -177,7 +177,7 @@ def tomography(
         stations have latitudes and longitudes, so do the cells, and ``crs`` names the projection.
 
         By frequency: ``mean_velocity``; ``variation``, the RMS share by which the cells differ;
-        ``evidence``, the logarithm of the map's odds against flat ground; the paths' typical relative
+        ``evidence``, the logarithm of the map's odds against a uniform one; the paths' typical relative
         ``residual``; and the number of ``outliers``.
 
     References

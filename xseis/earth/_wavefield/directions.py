@@ -70,7 +70,7 @@ def _normal_equations(
 
 
 def gather(data: Coherency, ways: Paths, mixed: Waves, weights: Array, usable: Array) -> Evidence:
-    """``mixed`` has the fitted levels in its amplitudes, and ``weights`` are inverse deviations."""
+    """``mixed`` has the fitted levels in its amplitudes, and ``weights`` are inverse standard deviations."""
     work = functools.partial(_normal_equations, data, ways, mixed, weights, usable)
     matrices, vectors = zip(*thread_map(work, range(data.freq.size), "directions"), strict=True)
     return Evidence(data.freq, np.array(matrices), np.array(vectors))

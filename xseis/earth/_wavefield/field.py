@@ -43,7 +43,8 @@ def spaced(data: Coherency) -> Array:
 
 
 def _weights(tables: Tables, unexplained: Array) -> Array:
-    """Inverse deviations (freq, block), if the ``unexplained`` energy is spread over the kernels' span."""
+    """Inverse standard deviations (freq, block), if the ``unexplained`` energy is spread over the kernels'
+    span."""
     variance = _CORRELATED * (unexplained + FLOOR * tables.energy) / np.maximum(tables.ranks, 1)
     return np.asarray(np.divide(1, np.sqrt(variance), out=np.zeros(variance.shape), where=variance > 0))
 
@@ -53,7 +54,7 @@ class NoiseField:
     """``data`` holds the frequencies that are fitted, and ``velocity`` the rough curve at them.
 
     The sources lie ``distance`` away, and ``evidence`` of their directions is None while they are taken to
-    lie all around. ``weights`` are inverse deviations by (freq, block).
+    lie all around. ``weights`` are inverse standard deviations by (freq, block).
     """
 
     data: Coherency

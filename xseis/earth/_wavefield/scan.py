@@ -27,7 +27,7 @@ _LEAP_COST = 0.02
 _CHANCE_TAKEN = 0.3
 # Below this k r on the longest pair, coherency differs too little between pairs to tell a velocity.
 LEAST_PHASE = 1.2
-# Above this k r on the shortest pair, errors of position and uneven ground rule.
+# Above this k r on the shortest pair, errors of position and lateral heterogeneity dominate.
 _MOST_PHASE = 25.0
 # The path gains where one wave explains over this share, and pays this many times what it lacks of it. So it
 # ends where its ridge fades, and does not cross over to the body waves that often rule at high frequencies.
@@ -41,7 +41,7 @@ _FAINT_FREQUENCIES = 3
 
 
 class RoughCurve(NamedTuple):
-    """The ``velocity`` of the ruling wave at each frequency, and whether that lies ``in_band``."""
+    """The ``velocity`` of the dominant wave at each frequency, and whether that lies ``in_band``."""
 
     velocity: Array
     in_band: Array

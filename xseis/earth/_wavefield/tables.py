@@ -25,7 +25,7 @@ _FEWEST_STEPS = 12
 _NEGLIGIBLE = 1e-6
 # No part of the data is believed to better than this share of its energy: flat layers are an idealisation.
 FLOOR = 0.005
-# Body waves and leaking modes are faster than the ruling mode, and the solver knows nothing of them. Waves
+# Body waves and leaking modes are faster than the dominant mode, and the solver knows nothing of them. Waves
 # with these shares of the rough curve's wavenumber stand in for them. They must not depend on the model, or
 # the search would bend the half-space to put them where they help.
 _FAST_WAVES = np.array([0.125, 0.25, 0.375, 0.5])
@@ -70,7 +70,8 @@ def _project(block_kernels: list[Array], values: Array, present: Array, oriented
 
 
 def _anchored(vertical: _Projection, level: float) -> _Projection:
-    """With one more pair, of no length. Without it, few pairs cannot tell slow waves from faint ones."""
+    """With one more datum, the coherency at zero distance. Without it, few pairs cannot tell slow waves from
+    faint ones."""
     kernels = np.pad(vertical.kernels, ((0, 0), (0, 0), (0, 1)), constant_values=1)
     return _Projection(
         kernels, np.append(vertical.data, level), vertical.energy + level**2, vertical.values + 1

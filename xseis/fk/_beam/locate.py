@@ -21,7 +21,7 @@ from xseis.core.vocabulary import PAIR_POSITIONS
 from xseis.corr.internal import at_frequencies, find_direction, from_records
 from xseis.fk._beam.array_setup import checked_limits
 
-# A frequency is used if its coherence stands this many deviations above chance.
+# A frequency is used if its coherence stands this many standard deviations above chance.
 _COHERENT = 5.0
 
 
@@ -52,7 +52,7 @@ def locate(
     ``power`` over (y, x) is the mean coherence that is in phase with a source there, each frequency taking
     the wavenumber that fits it best. ``source_x``, ``source_y``, ``backazimuth`` and ``distance``
     describe the best position; a distance of ten apertures means that far or farther. ``directionality``
-    is how far it stands above other directions: 0 for noise from all around, 1 for a single wave. Several
+    is how far it stands above other directions: 0 for isotropic noise, 1 for a single wave. Several
     strong directions give a warning, and ``directions`` counts them.
 
     Parameters

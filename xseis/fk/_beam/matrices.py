@@ -67,7 +67,8 @@ def mean_matrix(cross: Array, windows: Array, count: int) -> tuple[Array, Array]
 
 
 def significance(cross: Array, windows: Array) -> Array:
-    """By frequency, how many deviations the coherence between channels lies above that of pure noise."""
+    """By frequency, how many standard deviations the coherence between channels lies above that of pure
+    noise."""
     power = np.einsum("fii->fi", cross.real / np.maximum(windows, 1))
     expected = power[:, :, None] * power[:, None] * windows / TAPERS
     counted = np.triu(expected > 0, 1)

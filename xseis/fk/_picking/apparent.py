@@ -31,7 +31,7 @@ _AIR = 0.025
 _LEAP = 0.03
 # A steady slope d ln(velocity) / d ln(frequency) above this is no ground's.
 _STEADY_RISE = 0.7
-# A pick of the ruling ridge has this evidence, since no trend vouches for it.
+# A pick of the dominant ridge has this evidence, since no trend vouches for it.
 _LEAST_EVIDENCE = 2 * CHANCE
 
 
@@ -69,7 +69,7 @@ def _keeps_its_wavenumber(log_freq: Array, log_velocity: Array) -> Array:
 
 
 def _ruling_picks(candidates: Candidates, allowed: Array, modal: Tracked) -> tuple[Array, Array]:
-    """The frequency and the column of each pick of the ruling ridge."""
+    """The frequency and the column of each pick of the dominant ridge."""
     power = np.where(allowed, candidates.power, 0)
     usable = allowed & (power >= _RULING * power.max(axis=1, keepdims=True))
     usable &= ~_is_artefact(candidates, modal.left_out)
@@ -90,7 +90,7 @@ def _follows(artefact: Artefact, freq: Array, velocity: Array) -> bool:
 
 
 def with_ruling_ridge(candidates: Candidates, allowed: Array, modal: Tracked) -> Tracked:
-    """The ``modal`` curves, with mode 0 continued along the ruling ridge wherever that leaves it."""
+    """The ``modal`` curves, with mode 0 continued along the dominant ridge wherever that leaves it."""
     at, column = _ruling_picks(candidates, allowed, modal)
     log_velocity, std = -np.log(candidates.slowness[at, column]), candidates.std[at, column]
     same = np.abs(np.log(modal.velocity[:, at]) - log_velocity) < _LEAP

@@ -21,9 +21,9 @@ _LEAP_COST = 15.0
 _SURE = 0.9
 # J0 passes through 0, where a frequency alone shows no wave. Evidence is pooled over this much ln(frequency).
 _POOLED = 0.25
-# A maximum's half-width is taken as this many deviations.
+# A maximum's half-width is taken as this many standard deviations.
 _WIDTH = 3.0
-# The shares of a normal distribution that lie below one deviation either side.
+# The shares of a normal distribution that lie below one standard deviation either side.
 _ONE_DEVIATION = (0.16, 0.84)
 
 
@@ -39,7 +39,7 @@ def _basins(likelihood: Array) -> tuple[Array, Array]:
 
 
 def _place_and_spread(log_slowness: Array, likelihood: Array, top: int, inside: Array) -> tuple[float, float]:
-    """The vertex of one maximum, and a deviation from the longer side of its basin."""
+    """The vertex of one maximum, and a standard deviation from the longer side of its basin."""
     before, here, after = likelihood[top - 1 : top + 2]
     step, bend = log_slowness[1] - log_slowness[0], before - 2 * here + after
     place = log_slowness[top] + step * (before - after) / (2 * bend)

@@ -82,7 +82,7 @@ def independence(freq: Array, resolution: Array | float) -> Array:
 def from_fit(freq: Array, slowness: Array, power: Array, dof: float, independent: float) -> Candidates:
     """Candidates of a panel whose power is the share of the data that one wave explains.
 
-    The deviation is where the misfit has grown by one part in ``independent``, the number of
+    The standard deviation is where the misfit has grown by one part in ``independent``, the number of
     independent errors in the data.
     """
     where, top, width = maxima(slowness, power)

@@ -44,8 +44,8 @@ def _histograms(peaks: xr.Dataset, slowness: Array, names: list[str]) -> tuple[A
 def density(product: xr.Dataset, *, slowness: npt.ArrayLike | None = None) -> xr.DataArray:
     """An image over ([component], freq, slowness) of the solutions of SPAC curves, or of a set of peaks.
 
-    For SPAC it is the share of rings whose vertical coherence a slowness explains within its deviation
-    (Wathelet et al. 2008). For peaks it is each frequency's histogram, summing to 1.
+    For SPAC it is the share of rings whose vertical coherence a slowness explains within its standard
+    deviation (Wathelet et al. 2008). For peaks it is each frequency's histogram, summing to 1.
 
     Parameters
     ----------

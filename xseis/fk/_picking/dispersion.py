@@ -163,7 +163,7 @@ def dispersion(
     ``velocity_std`` includes a ``direction_std`` of a quarter of the velocity.
 
     Cross-spectra are not tracked. Each mode of the ``guide`` is measured at each frequency where it carries
-    enough power, with the other modes held, so that blended modes are told apart and rightly numbered.
+    enough power, with the other modes held, so that superposed modes are told apart and rightly numbered.
 
     Parameters
     ----------

@@ -17,7 +17,7 @@ from xseis.core.vocabulary import LIMITS
 from xseis.fk._picking.dispersion import dispersion, velocity_bounds
 from xseis.fk._picking.measured import measured_ellipticity
 
-# A median needs this many peaks, which lie within this many deviations of the mode's curve.
+# A median needs this many peaks, which lie within this many standard deviations of the mode's curve.
 _FEWEST_PEAKS, _ON_THE_CURVE = 3, 2.0
 # A median errs this many times as much as a mean. Blocks overlap, so two peaks count as one.
 _MEDIAN_ERROR, _PEAKS_ALIKE = 1.25, 2
@@ -29,7 +29,8 @@ _BACKGROUND_SHIFT = np.radians(15)
 
 
 def _statistics(ratio: Array, net: Array, weight: Array) -> tuple[float, float]:
-    """The signed median and its deviation, taken on arctan so that the singular peak is an ordinary point."""
+    """The signed median and its standard deviation, taken on arctan so that the singular peak is an ordinary
+    point."""
     angle = np.arctan(np.abs(ratio))
     middle = weighted_median(angle, weight)
     shift = abs(weighted_median(np.arctan(np.abs(net)), weight) - middle)
@@ -60,7 +61,7 @@ def ellipticity(
     :func:`dispersion`.
 
     From cross-spectra, it is the ratio of the mode's amplitudes in ZR and in ZZ, with the other modes held.
-    That is the better measure where modes blend or one source rules.
+    That is the better measure where modes are superposed or one source dominates.
 
     Parameters
     ----------

@@ -17,7 +17,7 @@ from xseis.core.steps import entry, joined_history
 from xseis.core.types import Array
 from xseis.core.velocity_errors import UNSTATED_ERROR
 
-# The least relative deviation that any curve is believed to have.
+# The least relative standard deviation that any curve is believed to have.
 _TIGHTEST = 0.002
 # Smoothing can move a pick this share past the limit that its peak was inside.
 _PAST_THE_LIMIT = 0.03
@@ -38,9 +38,9 @@ def merge_curves(
 ) -> xr.Dataset:
     """Merge dispersion curves, each used only inside its own limits.
 
-    The mean is weighted by 1 / deviation². ``velocity_std`` joins the curves' own deviations, which do not
-    shrink since methods on one site share their errors, with the scatter between them. ``curves`` counts
-    the contributions.
+    The mean is weighted by the inverse of the variance. ``velocity_std`` joins the curves' own standard
+    deviations, which do not shrink since methods on one site share their errors, with the scatter between
+    them. ``curves`` counts the contributions.
 
     Parameters
     ----------

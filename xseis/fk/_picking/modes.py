@@ -54,7 +54,7 @@ def _attached(log_freq: Array, curve: Picks, wide_gap: float) -> tuple[Picks, li
 
 
 def finished_picks(candidates: Candidates, at: Array, log_velocity: Array, std: Array) -> tuple[Array, Array]:
-    """The velocity and deviation of one ridge's picks: smoothed, or NaN if vague."""
+    """The velocity and standard deviation of one ridge's picks: smoothed, or NaN if vague."""
     log_freq = np.log(candidates.freq[at])
     independence = np.broadcast_to(candidates.independence, candidates.freq.shape)[at]
     fitted, std = smoothed(log_freq, log_velocity, std, independence)

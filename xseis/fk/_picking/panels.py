@@ -41,8 +41,8 @@ _USUAL_DOF, _USUAL_RESOLUTION, _BACKGROUNDS = 20, 0.08, 3
 _RING_EXPONENT = 4
 # A ring is placed to within this share of its half-width.
 _RING_PRECISION = 0.3
-# Coherence gives a spectrum's frequency this much evidence for each deviation above chance. Where it is not
-# known, a contrast of 1 counts as so many deviations.
+# Coherence gives a spectrum's frequency this much evidence for each standard deviation above chance. Where it
+# is not known, a contrast of 1 counts as so many standard deviations.
 _EVIDENCE_A_DEVIATION, _DEVIATIONS_A_CONTRAST = 2.0, 30.0
 # Peaks that state no limits are taken to come from an array whose k_high is this many times its kmin.
 _USUAL_BAND = 10.0
@@ -210,7 +210,9 @@ def candidates_by_wave(product: Product) -> dict[str, Candidates]:
             used = [name for name in used if name not in ("ZR", "RZ")]
         # Geopsy's Rayleigh peaks, read as R, come from all three components.
         if set("".join(used)) == {"R"} and product.attrs.get("method") != "geopsy" and not of_fibre:
-            warn("A higher mode often rules the radial component, and may be numbered 0; check against Z.")
+            warn(
+                "A higher mode often dominates the radial component, and may be numbered 0; check against Z."
+            )
         if used:
             found[wave] = pooled([reader(product, name) for name in used])
             # Picks begin where a wave spans about two radians of the array.

@@ -24,7 +24,8 @@ _BINS = 300
 
 
 class _Cluster(NamedTuple):
-    """In wavenumber, its ``centre``, deviation and half-width; then its peaks' weight, and their evidence."""
+    """In wavenumber, its ``centre``, standard deviation and half-width; then its peaks' weight, and their
+    evidence."""
 
     centre: float
     spread: float

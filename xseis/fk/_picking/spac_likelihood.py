@@ -17,7 +17,7 @@ from xseis.core.types import Array
 from xseis.core.velocity_errors import MODEL_ERROR
 
 # The harmonics of the noise's power by direction are judged over this much ln(frequency). Only the odd ones
-# can be seen, so the even ones are given no smaller a deviation than this. One plane wave gives 0.7.
+# can be seen, so the even ones are given no smaller a standard deviation than this. One plane wave gives 0.7.
 _ALIKE = 0.3
 _LEAST_UNEVEN = 0.1
 # Scattering and near sources take this share of the coherence for each radian past J0's first zero, give or
@@ -41,8 +41,8 @@ class Rings(NamedTuple):
     """``coherence`` and its standard error ``std`` are (freq, ring), and NaN where missing.
 
     ``nodes`` average over each ring, and ``pairs`` counts its pairs. ``harmonics`` (ring, harmonic) is what
-    it fails to cancel of each; without ``phased``, only their sizes are known. ``uneven`` is the deviation
-    of the noise's own harmonics, by frequency.
+    it fails to cancel of each; without ``phased``, only their sizes are known. ``uneven`` is the standard
+    deviation of the noise's own harmonics, by frequency.
     """
 
     freq: Array
@@ -60,8 +60,10 @@ class Rings(NamedTuple):
 
 
 def unevenness(freq: Array, coherence: Array, quadrature: Array) -> Array:
-    """The deviation of the noise's harmonics by frequency, from the imaginary parts of the odd ones."""
-    # Harmonics of deviation 1 give a mean square of 1 − J0(2kr), which is 4 (1 − J0(kr)) for long waves.
+    """The standard deviation of the noise's harmonics by frequency, from the imaginary parts of the odd
+    ones."""
+    # Harmonics of standard deviation 1 give a mean square of 1 − J0(2kr), which is 4 (1 − J0(kr)) for long
+    # waves.
     expected = np.nansum(np.minimum(4 * (1 - coherence), 1), axis=1)
     near = neighbour_weights(np.log(freq), _ALIKE)
     seen = near @ np.nansum(quadrature**2, axis=1) / np.maximum(near @ expected, 1e-30)

@@ -1,4 +1,4 @@
-"""How far separate shots, or the two directions along a line, agree on the ruling wave. Bare arrays."""
+"""How far separate shots, or the two directions along a line, agree on the dominant wave. Bare arrays."""
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def ridge_offsets(parts: Array, whole: Array, slowness: Array) -> Array:
 
 
 def spread(offsets: Array) -> Array:
-    """The offsets' deviation by frequency; 0 where there are fewer than two."""
+    """The offsets' standard deviation by frequency; 0 where there are fewer than two."""
     count = np.isfinite(offsets).sum(axis=0)
     mean = np.nansum(offsets, axis=0) / np.maximum(count, 1)
     return np.asarray(np.sqrt(np.nansum((offsets - mean) ** 2, axis=0) / np.maximum(count - 1, 1)))

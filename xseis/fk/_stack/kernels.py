@@ -65,9 +65,9 @@ def fit_wave(sums: Array, weights: Array, energy: Array, ranges: Array, k: Array
 
 
 def starts_in_phase(fit: Array, resolved: Array) -> bool:
-    """Whether the strongest plane waves have no phase at zero range, as sources in line give.
+    """Whether the strongest plane waves have no phase at zero distance, as sources in line give.
 
-    Noise from all around leads by 45°, and a shot record has its source's phase.
+    Isotropic noise leads by 45°, and a shot record has its source's phase.
     """
     strongest = np.where(resolved, np.abs(fit), 0)
     best = np.take_along_axis(fit, strongest.argmax(axis=1)[:, None], axis=1)[:, 0]

@@ -79,7 +79,7 @@ def binned_ranges(product: xr.Dataset) -> Ranges:
         )
     if np.unique(np.round(ranges[apart] / ranges.max(initial=1e-30), 6)).size < 2:
         raise InputError(
-            "A slant stack needs pairs at two or more ranges, but these have only "
+            "A slant stack needs pairs at two or more distances, but these have only "
             f"{np.unique(ranges[apart])} m. "
             "Use more stations, or .corr.spac() for a single ring."
         )

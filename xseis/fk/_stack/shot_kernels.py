@@ -63,7 +63,7 @@ def _beam(phases: Array, offsets: Array, wavenumber: Array) -> Array:
 def source_image(
     blows: Array, offsets: Array, places: Array, freq: Array, slowness: Array, dt: float
 ) -> SourceImage:
-    """The image of the ``blows`` (blow, station, time) at one place. ``places`` are the stations'."""
+    """The image of the ``shots`` (shot, station, time) at one place. ``places`` are the stations'."""
     spectra = gated_spectra(stacked_blows(blows), freq * dt)
     size = np.abs(spectra)
     phases = spectra / np.where((size > 0) & (offsets > 0), size, np.inf)

@@ -74,7 +74,7 @@ def slant_stack(
         P(f, s) = |Σ w D g*|² / (Σ w |D|² · Σ w |g|²),  k = 2πfs,
 
     where w is the number of windows or pairs stacked. Lags later than any wave can arrive are left out.
-    Where plane waves have no phase at zero range, only the real part of the sum counts, which halves
+    Where plane waves have no phase at zero distance, only the real part of the sum counts, which halves
     the width of the ridge.
 
     Cross-spectra give ZZ, RR and TT at their own frequencies, with the cylindrical kernel. They cannot
@@ -83,7 +83,7 @@ def slant_stack(
     Of a fibre, the pairs along its straight stretches are stacked, without the noise that all channels share.
     Its cylindrical kernel is the strain that isotropic Rayleigh waves give.
 
-    Records must be shots, with ``segment_x`` and ``segment_y``. Blows at one place are summed, the time
+    Records must be shots, with ``segment_x`` and ``segment_y``. Shots at one place are summed, the time
     before and after them is left out, and each place's phases are stacked along a cylindrical wave. The
     spread may be rolled along, and traces of reversed polarity are put right with a warning.
     ``spread`` is how far the ridge differs between the places, or between the two directions along a line.
@@ -99,8 +99,8 @@ def slant_stack(
         In s/m. By default log-spaced, from 5000 m/s to 50 m/s or the slowest that the lags hold.
     kernel
         ``"plane"`` is g = exp(−ikr) (Gouédard, Cornou & Roux 2008). ``"cylindrical"`` fits J0(kr) to ZZ,
-        J0 − J2 to RR and TT, and J1 to ZR, as noise from all around demands. ``"auto"`` takes the plane
-        kernel for a line or projected ranges, and the cylindrical one for a 2-D array. On a line it also
+        J0 − J2 to RR and TT, and J1 to ZR, as isotropic noise demands. ``"auto"`` takes the plane
+        kernel for a line or projected distances, and the cylindrical one for a 2-D array. On a line it also
         sets ``in_line``: whether the sources are shown to lie off the ends. ``"plane"`` vouches for that.
 
     Returns

@@ -26,7 +26,7 @@ def _one_section(product: xr.Dataset, name: str) -> xr.Dataset:
         raise InputError(f"{name} takes one section; select one value of {listing(extra)}.")
     if section.sizes.get("range", 1) < 3:
         raise InputError(
-            f"{name} needs at least 3 ranges, but got {section.sizes.get('range', 1)}; use more stations."
+            f"{name} needs at least 3 distances, but got {section.sizes.get('range', 1)}; use more stations."
         )
     return section.transpose("range", "lag")
 
@@ -167,7 +167,7 @@ def extract_mode(
     wave: str | None = None,
     width: float = 0.02,
 ) -> xr.Dataset:
-    """Mask one mode in the frequency-wavenumber plane, and return its section in range and lag.
+    """Mask one mode in the frequency-wavenumber plane, and return its section in distance and lag.
 
     Frequencies beyond the mode's picks fade to zero. Other modes in the curve are kept out where they
     come close.

@@ -16,7 +16,8 @@ from xseis.inversion._targets.hv import Resonance
 from xseis.inversion._targets.target import Scales
 from xseis.inversion._uncertainty.investigation import depth_limits
 
-# The other data allow the rock if it costs them under this much χ², three deviations' worth; or this share.
+# The other data allow the rock if it costs them under this much χ², three standard deviations' worth; or this
+# share.
 _ALLOWED_COST, _ALLOWED_SHARE = 9.0, 0.2
 _STARTS = 3
 

@@ -11,8 +11,8 @@ from xseis.inversion._directives.directive import Directive, Solution
 from xseis.inversion._searches.minima import settle
 from xseis.inversion._targets.velocities import GROUP, Dispersion
 
-# Beyond the first number of deviations a pick's pull on the model is made to fade, in so many steps. A pick
-# that ends beyond the last is an outlier.
+# Beyond the first number of standard deviations a pick's pull on the model is made to fade, in so many steps.
+# A pick that ends beyond the last is an outlier.
 _STRAINED, _FADINGS, _FAR = 2.0, 3, 3.0
 # More bad picks than this share are no outliers: then the model, or the curve's mode numbers, are wrong.
 _MOST = 0.25
@@ -31,7 +31,7 @@ def _if_few(bad: Array) -> Array:
 
 
 def far_from_the_fit(deviations: Array, branches: list[Array]) -> Array:
-    """Which picks leap far beyond their deviation, and beyond the scatter of the rest.
+    """Which picks leap far beyond their standard deviation, and beyond the scatter of the rest.
 
     Picks that drift away smoothly tell of ground that the model lacks, and are no outliers.
     """

@@ -21,20 +21,21 @@ from xseis.inversion._grids.mesh import Mesh
 from xseis.inversion._grids.picks import PickTerm
 
 AIDS = ("model", "ensemble", "hv")
-# The deviation of a borehole's Vs over an interval. At most the second number of its intervals are
+# The standard deviation of a borehole's Vs over an interval. At most the second number of its intervals are
 # independent.
 _BOREHOLE_STD, _MOST_INTERVALS = 0.05, 10
 # A borehole's half-space is taken to have been drilled for this share of the depth to its top.
 _INTO_THE_BASE = 0.1
 # A peak further than this factor from a column's resonance belongs to another contrast.
 _SAME_CONTRAST = 1.6
-# The fit contradicts a value that lies this many deviations from it.
+# The fit contradicts a value that lies this many standard deviations from it.
 _CONTRADICTED = 3.0
 
 
 @dataclass(frozen=True)
 class Aid(PickTerm):
-    """Values at points, whose deviation is known. Any whose logarithm is off by over ``reach`` is ignored.
+    """Values at points, whose standard deviation is known. Any whose logarithm is off by over ``reach`` is
+    ignored.
 
     A borehole's ``log`` is its model.
     """

@@ -1,4 +1,4 @@
-"""Invert data from a site that changes sideways, for a section or a volume."""
+"""Invert data from a site that changes laterally, for a section or a volume."""
 
 from __future__ import annotations
 

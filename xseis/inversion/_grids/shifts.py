@@ -39,7 +39,8 @@ class Shifts(NamedTuple):
         )
 
     def measured(self, widest: float) -> tuple[Array, Array]:
-        """The shifts that the data alone ask for, and their deviations, which are at most ``widest``."""
+        """The shifts that the data alone ask for, and their standard deviations, which are at most
+        ``widest``."""
         free = self._replace(std=np.full(self.std.shape, widest))
         return free.best().shift, np.sqrt(np.diagonal(np.linalg.inv(free._matrix), axis1=1, axis2=2))
 

@@ -238,7 +238,7 @@ class SpectraTerm(GridTerm):
         return np.asarray(np.hypot(near_field, np.hypot(path_error(pairs.ranges.size), off_centre)[:, None]))
 
     def _levelled(self, waves: _Waves) -> "SpectraTerm":
-        """With the shifts that these waves need. Large ones are given a larger deviation."""
+        """With the shifts that these waves need. Large ones are given a larger standard deviation."""
         usual = np.minimum(self._shared_errors(waves), _WIDEST_SHIFT)
         term = replace(self, level=waves.level, shared_std=usual, share=waves.share)
         for _ in range(_LEVELLINGS):

@@ -2,7 +2,7 @@
 
 A guide says which modes there are, and about how fast and strong. While one mode is measured, its velocity
 and amplitudes are free. The others are held near the guide, loosely enough that the doubt about them shows
-in the deviation.
+in the standard deviation.
 """
 
 import functools
@@ -36,7 +36,7 @@ _OWN_SLACK, _AMPLITUDE_SLACK = 0.04, 0.5
 # Any wave may also take this share of its term's total; and the second slack stands for none.
 _SHARED_SLACK, _FREE = 0.03, 10.0
 _ITERATIONS = 4
-# A mode is measured if its amplitude is this many deviations.
+# A mode is measured if its amplitude is this many standard deviations.
 _SIGNIFICANT = 3.0
 # Only so many Rayleigh and Love modes are measured: the guide's last ones stand in for all those above.
 _NUMBERED_MODES = (3, 2)
@@ -47,7 +47,7 @@ _LONGEST_OVERTONE = 3.0
 _FARTHEST = 0.12
 # The share of the energy that stays unexplained is pooled over this many octaves.
 _POOLED_OCTAVES = 0.25
-# The widest relative deviation of a pick; and of an ellipticity, in radians of its arctan.
+# The widest relative standard deviation of a pick; and of an ellipticity, in radians of its arctan.
 _WIDEST = 0.06
 _WIDEST_ANGLE = 0.15
 # Sensors' gains and tilts, and power that is no part of any wave, put this error in that angle.
@@ -170,7 +170,7 @@ def _ellipticity(band: _Band, state: _State, mode: int, hv: float) -> tuple[floa
 
 
 def _reweighted(band: _Band, field: NoiseField, f: int, residuals: Array) -> _Band:
-    """The band with the deviations that these residuals show, for this frequency on its own."""
+    """The band with the standard deviations that these residuals show, for this frequency on its own."""
     ranks = field.tables.ranks[f]
     left = np.bincount(np.repeat(np.arange(ranks.size), ranks), residuals**2, ranks.size)
     within = (left + FLOOR * field.tables.energy[f]) / np.maximum(ranks, 1)

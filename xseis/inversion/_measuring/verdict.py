@@ -32,7 +32,7 @@ class Verdict(NamedTuple):
 
     ``explained`` is the median share of the coherent energy that the model explains. ``shortfall`` is how
     much more a single wave of free velocity explains, in the worst quarter of the band. ``sideways`` is the
-    deviation of ln(velocity) between pairs, and 0 if too few can tell.
+    standard deviation of ln(velocity) between pairs, and 0 if too few can tell.
     """
 
     explained: float
@@ -97,7 +97,9 @@ def _sideways(misfits: Array) -> float:
     before, here, after = (misfits[clear, middle + step] for step in (-1, 0, 1))
     between = np.clip((before - after) / np.maximum(2 * (before - 2 * here + after), 1e-30), -1, 1)
     low, high = np.percentile(_STRETCHES[middle] + between * np.diff(_STRETCHES)[0], [10, 90])
-    return float(high - low) / 2.56  # those percentiles of a normal distribution are 2.56 deviations apart
+    return (
+        float(high - low) / 2.56
+    )  # those percentiles of a normal distribution are 2.56 standard deviations apart
 
 
 def judge(field: NoiseField, mixed: Blend) -> Verdict:

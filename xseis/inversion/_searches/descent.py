@@ -1,8 +1,8 @@
 """Levenberg-Marquardt descents to the nearest minimum, many at once.
 
-The cost is χ² plus the squared distance, in the prior's deviations, from a centre. That second term holds
-whatever the data leave free. Each step is also tried with a second-order correction (geodesic acceleration),
-because straight steps stall in the narrow, curved valleys that layered models have.
+The cost is χ² plus the squared distance, in the prior's standard deviations, from a centre. That second term
+holds whatever the data leave free. Each step is also tried with a second-order correction (geodesic
+acceleration), because straight steps stall in the narrow, curved valleys that layered models have.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,8 @@ from xseis.inversion._spaces.space import to_points, to_scores
 _DAMPINGS = np.array([0.1, 1.0, 10.0])
 # After an iteration in which no trial gained, the next tries only shorter steps than those.
 _AFTER_A_MISS = 300.0
-# A descent ends after so many iterations in a row that gain less than this, where 1 is a deviation's worth.
+# A descent ends after so many iterations in a row that gain less than this, where 1 is a standard deviation's
+# worth.
 _PATIENCE, _SETTLED = 2, 0.1
 
 

@@ -42,7 +42,7 @@ _BROADSIDE = 0.5
 
 
 class Source(NamedTuple):
-    """One motion's ``stack`` of the blows at one place. ``rays`` run from that ``place`` to the gather's
+    """One motion's ``stack`` of the shots at one place. ``rays`` run from that ``place`` to the gather's
     stations."""
 
     gather: Gather

@@ -30,7 +30,7 @@ class Stack(NamedTuple):
 
 
 def _clipped(blows: Array) -> Array:
-    """(blow, station): whether samples pile up at an extreme that lies several counts beyond the rest."""
+    """(shot, station): whether samples pile up at an extreme that lies several counts beyond the rest."""
     blows = np.nan_to_num(blows)
     steps = np.abs(np.diff(blows))
     count = np.where(steps > 0, steps, np.inf).min(axis=-1)
@@ -43,7 +43,7 @@ def _clipped(blows: Array) -> Array:
 
 
 def _onsets(near: Array, least_gap: float) -> list[int]:
-    """For each blow in a record, a sample a little before its first waves reach the nearest traces."""
+    """For each shot in a record, a sample a little before its first waves reach the nearest traces."""
     energy = np.abs(scipy.signal.hilbert(near)) ** 2
     energy = (energy / energy.max(axis=1, keepdims=True)).mean(axis=0)
     loud = np.flatnonzero(energy >= _ARRIVED * energy.max())
@@ -53,7 +53,7 @@ def _onsets(near: Array, least_gap: float) -> list[int]:
 
 
 def sound_stack(blows: Array, offsets: Array, dt: float) -> Stack:
-    """The stack of ``blows`` (blow, station, time), less traces that are clipped, dead or at the source."""
+    """The stack of ``shots`` (shot, station, time), less traces that are clipped, dead or at the source."""
     blows = blows[..., : np.flatnonzero(np.isfinite(blows).any(axis=(0, 1))).max(initial=0) + 1]
     if blows.shape[-1] < 2:
         return Stack(np.zeros(blows.shape[1:]), 0)
@@ -65,7 +65,7 @@ def sound_stack(blows: Array, offsets: Array, dt: float) -> Stack:
     onsets = _onsets(traces[nearest], offsets.max() / SLOWEST / 2 / dt)
     if len(onsets) == 1:
         return Stack(traces, onsets[0])
-    # The record holds one blow after another.
+    # The record holds one shot after another.
     length = max(int(np.diff(onsets).min()), 2)
     return Stack(
         stacked_blows(np.array([traces[:, i : i + length] for i in onsets if i + length <= traces.shape[1]])),

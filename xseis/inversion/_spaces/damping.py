@@ -9,9 +9,9 @@ from xseis.core.layers import Models
 from xseis.core.types import Array
 from xseis.inversion._spaces.space import to_scores
 
-# The median and the deviation of the logarithm: of Qs in soil as slow as the waves, and of Qp / Qs.
+# The median and the standard deviation of the logarithm: of Qs in soil as slow as the waves, and of Qp / Qs.
 _QS, _QP_OVER_QS = (20.0, 0.8), (1.4, 0.5)
-# Q grows as Vs to a power, with this mean and deviation.
+# Q grows as Vs to a power, with this mean and standard deviation.
 _POWER = (0.5, 0.5)
 # Apart from that, ln Q wanders by this much between so many depths.
 _WANDER, _KNOTS = 0.4, 4

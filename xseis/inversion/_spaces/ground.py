@@ -13,13 +13,14 @@ from xseis.inversion._spaces import moves
 from xseis.inversion._spaces.moves import Steps
 from xseis.inversion._spaces.space import Layering, Space, rising_share, to_points, to_scores
 
-# The deviation of ln(Vs) in the top layer about the slowest wave: a thin skin can be slower, a crust faster.
+# The standard deviation of ln(Vs) in the top layer about the slowest wave: a thin skin can be slower, a crust
+# faster.
 _TOP_SPREAD = 0.4
 # A step of ln(Vs) is usually at least this.
 _LEAST_STEP = 0.15
 # Steps scatter about the usual one by this share of it; the tails are long.
 _STEP_SPREAD = 0.75
-# Without reversals, the deviation of a step's logarithm.
+# Without reversals, the standard deviation of a step's logarithm.
 _RISING_SPREAD = 0.9
 # Vp / Vs above the water table: Poisson's ratio from 0.14 to 0.39.
 _DRY_RATIO = (1.55, 2.4)
@@ -46,7 +47,7 @@ _DENSITIES = (1100.0, 3000.0)
 _SOFTEST = 0.25
 # Above the shallowest interface that waves could show, Vs grows as a power of depth. That is 0.2 to 0.35 in
 # sands and soft clays, nil under a dry crust, and 0.3 in weathered rock (Boore & Joyner 1997). These are the
-# slowest wave in m/s over soil and over rock, the usual power of each, and its deviation.
+# slowest wave in m/s over soil and over rock, the usual power of each, and its standard deviation.
 _SOIL_AND_ROCK, _TOP_POWERS, _TOP_POWER_SPREAD = (300.0, 800.0), (0.15, 0.3), 0.15
 # It does so in at most so many steps, each this many times as deep as the one above.
 _TOP_STEPS, _TOP_DEEPENING = 2, 3.0

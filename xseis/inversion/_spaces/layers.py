@@ -27,7 +27,7 @@ _DEPTH_PER_LAYER, _MOST_ADDED = 1.5, 2
 
 @dataclass(frozen=True)
 class Layer:
-    """One layer of a search space. Each value is fixed, or a (lowest, highest) range, in SI units.
+    """One layer of a search space. Each value is fixed, or has bounds (lowest, highest), in SI units.
 
     Parameters
     ----------
@@ -41,7 +41,7 @@ class Layer:
     density
         In kg/m³.
     gradient
-        Let Vs grow with depth as a power law, from any value in its range to any higher one.
+        Let Vs grow with depth as a power law, from any value within its bounds to any higher one.
 
     References
     ----------
@@ -120,7 +120,7 @@ class LayerSpace(Space):
 
         self.free = self.high - self.low > 1e-9
         if not self.free.any():
-            raise InputError("Every parameter is fixed; give a (lowest, highest) range for at least one.")
+            raise InputError("Every parameter is fixed; give bounds (lowest, highest) for at least one.")
         self.count = len(self.layers)
         # How many parameters, itself included, rise from each one within much the same bounds.
         self._chain = np.ones(self.low.size, int)

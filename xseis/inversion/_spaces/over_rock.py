@@ -14,15 +14,15 @@ from xseis.inversion._spaces.moves import Steps
 from xseis.inversion._spaces.space import Layering, Space, to_scores
 
 _UNKNOWNS = 3
-# The deviation of ln(frequency) at which the rock is placed. It is wide, since the target holds the
+# The standard deviation of ln(frequency) at which the rock is placed. It is wide, since the target holds the
 # resonance.
 _FREQUENCY_SPREAD = 0.3
 # Unseen soil stiffens as a power of depth, from not at all to this; sands and clays have 0.2 to 0.35.
 _STEEPEST_POWER = 0.4
 # It does so in two steps, at these multiples of the deepest interface that the waves could show.
 _STEPS = (1.0, 2.0)
-# The rock's Vs over the stiffened soil's: the median, and the deviation of its logarithm. A clear peak needs
-# about 2.
+# The rock's Vs over the stiffened soil's: the median, and the standard deviation of its logarithm. A clear
+# peak needs about 2.
 _CONTRAST, _CONTRAST_SPREAD = 3.0, 0.35
 # Vp / Vs of what the stiffening adds, and of the rock.
 _FRAME_RATIO = 1.8

@@ -21,7 +21,7 @@ from xseis.earth.internal import (
 from xseis.inversion._targets.target import differences, runs_of
 from xseis.inversion._targets.velocities import Dispersion
 
-# A line of length L blurs each mode into a bell with this deviation over L, in wavenumber.
+# A line of length L blurs each mode into a bell with this standard deviation over L, in wavenumber.
 _BLUR = 2.4
 _ASCENT_STEPS = 3
 # A ridge that climbs by this factor is carried by one mode after another, and needs this many more of them.
@@ -32,7 +32,7 @@ _DAMPING = 0.04
 # A hammer pushes straight down. The little that is left excites Love waves in their own proportions.
 _HORIZONTAL_FORCE = 1e-3
 # A higher mode is picked as the slowest ridge only if it has about this share of the strongest ridge's
-# power. Each factor e below costs so many deviations.
+# power. Each factor e below costs so many standard deviations.
 _RULING = 0.5
 _FAINTNESS_COST = 2.0
 
@@ -40,7 +40,8 @@ _FAINTNESS_COST = 2.0
 class Ridges(NamedTuple):
     """By (model, pick), the ridge that explains the pick best; its ``velocity`` is NaN if there is no mode.
 
-    ``mode`` carries most of it and has ``modal_velocity``. ``faintness`` counts against it, in deviations.
+    ``mode`` carries most of it and has ``modal_velocity``. ``faintness`` counts against it, in standard
+    deviations.
     """
 
     velocity: Array

@@ -13,15 +13,16 @@ from xseis.core.notes import Note, note
 from xseis.core.types import Array
 from xseis.inversion._targets.target import Table, Target, smooth_noise
 
-# A pick whose mode a model lacks costs at least this many deviations.
+# A pick whose mode a model lacks costs at least this many standard deviations.
 MISSING = 3.0
 # Picks err alike over about this many octaves, since they share their band, their array and its sources.
 _CORRELATION_OCTAVES = 0.25
-# Errors with that deviation in log frequency leave one independent value in this many octaves.
+# Errors with that standard deviation in log frequency leave one independent value in this many octaves.
 _INDEPENDENT_OCTAVES = np.sqrt(2 * np.pi) * _CORRELATION_OCTAVES
-# Half of their variance is bias that lasts over about this many: other modes, the near field, uneven ground.
+# Half of their variance is bias that lasts over about this many: other modes, the near field, lateral
+# heterogeneity.
 _BIAS_OCTAVES = 1.0
-# Above this misfit, in deviations, a model does not fit.
+# Above this misfit, in standard deviations, a model does not fit.
 _POOR_MISFIT = 1.5
 
 
@@ -98,7 +99,7 @@ class Curve(Target):
 
 
 def picks_of(curve: xr.Dataset, name: str) -> tuple[Array, Array, Array, Array, Array]:
-    """The wave, mode, frequency, value and deviation of every pick."""
+    """The wave, mode, frequency, value and standard deviation of every pick."""
     table = curve_arrays(curve, name)
     picked = ~np.isnan(table.velocity)
     wave, mode, freq = np.nonzero(picked)

@@ -19,7 +19,8 @@ _FEWEST_FOR_SCATTER = 12
 
 
 def _unstated_errors(wave: Array, mode: Array, velocity: Array) -> Array:
-    """The deviation of picks that state none: the usual one, or each curve's own scatter if that is more."""
+    """The standard deviation of picks that state none: the usual one, or each curve's own scatter if that is
+    more."""
     share = np.full(velocity.size, UNSTATED_ERROR)
     for label in set(zip(wave.tolist(), mode.tolist(), strict=True)):
         own = (wave == label[0]) & (mode == label[1])
@@ -33,7 +34,8 @@ def _unstated_errors(wave: Array, mode: Array, velocity: Array) -> Array:
 def _phase_target(curve: xr.Dataset, reading: Reading) -> Dispersion:
     wave, mode, freq, velocity, std = picks_of(curve, "velocity")
     shared = direction_doubt(curve)[~np.isnan(curve_arrays(curve).velocity)]
-    # Where only some picks have an unknown direction, as after a merge, it is part of their own deviation.
+    # Where only some picks have an unknown direction, as after a merge, it is part of their own standard
+    # deviation.
     oblique = bool(shared.size and shared.all())
     stated = np.where(np.isnan(std), _unstated_errors(wave, mode, velocity), std)
     own = np.sqrt(np.maximum(stated**2 - oblique * shared**2, 0))
@@ -48,7 +50,8 @@ def _phase_target(curve: xr.Dataset, reading: Reading) -> Dispersion:
 
 def read(curve: xr.Dataset, reading: Reading) -> list[Dispersion]:
     phase = _phase_target(curve, reading)
-    # A prediction's group velocities have no deviation, and say nothing that its phase velocities do not.
+    # A prediction's group velocities have no standard deviation, and say nothing that its phase velocities do
+    # not.
     if "group_velocity" not in curve or (phase.independent and "group_velocity_std" not in curve):
         return [phase]
     wave, mode, freq, velocity, std = picks_of(curve, "group_velocity")

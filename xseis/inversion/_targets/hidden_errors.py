@@ -16,7 +16,7 @@ _CUT_OFF_ERROR = 0.1
 
 
 def _velocity_errors(field: NoiseField, wavenumber: Array, half_space: float, verdict: Verdict) -> Array:
-    """The relative error of each mode. An array spans about four patches of any uneven ground."""
+    """The relative error of each mode. An array spans about four patches of any lateral heterogeneity."""
     ranges = field.data.geometry.range
     layout = layout_error(wavenumber, ranges.max(), ranges.size, 1 - verdict.explained)
     velocity = 2 * np.pi * field.data.freq[:, None, None] / np.where(wavenumber > 0, wavenumber, np.inf)

@@ -19,7 +19,8 @@ _NO_RESONANCE = 3.0
 
 @dataclass(frozen=True)
 class Resonance(Target):
-    """``std`` is the deviation of ln(``f0``), the peak of H/V. Any ``shape`` is the curve around it."""
+    """``std`` is the standard deviation of ln(``f0``), the peak of H/V. Any ``shape`` is the curve around
+    it."""
 
     f0: float
     std: float
@@ -53,8 +54,8 @@ def read(hv: xr.Dataset, reading: Reading) -> list[Resonance]:
         raise InputError("This H/V has no f0, so it tells of no contrast; leave it out of invert.")
     if not peak.shared:
         raise InputError(
-            f"Only {peak.agreeing} of the {peak.stations} stations share an f0, so the ground under them "
-            "is not flat. Choose the stations with hv.sel(station=...), or leave H/V out."
+            f"Only {peak.agreeing} of the {peak.stations} stations share an f0, so the layers under them "
+            "are not flat. Choose the stations with hv.sel(station=...), or leave H/V out."
         )
     shape = None if reading.hv == "peak" else Shape.of(hv, peak.f0)
     if shape is None and reading.hv == "shape":

@@ -20,8 +20,9 @@ from xseis.inversion._targets.target import Table, Target, changes_in_runs, diff
 # The curve is fitted at so many frequencies to the octave, between these multiples of f0. Tilt and the
 # sensor's own noise rule below, and above it tells only of the top tenth of the soil.
 _AN_OCTAVE, _BAND = 6, (0.5, 12.0)
-# The deviation of ln(H/V), and the octaves over which it stays alike. The first is for the mix of sources,
-# the second for near ones below the peak, and the third for ripples that scattering makes or smooths out.
+# The standard deviation of ln(H/V), and the octaves over which it stays alike. The first is for the mix of
+# sources, the second for near ones below the peak, and the third for ripples that scattering makes or smooths
+# out.
 _LEVEL, _NEAR_SOURCES, _RIPPLES = (0.3, 1.5), (0.5, 0.5), (0.07, 0.2)
 # The whole curve may stand out more or less by this share, as it does with another damping.
 _CONTRAST = 0.3
@@ -32,7 +33,7 @@ _BODY_WAVES = 0.04
 _SHIFT = 0.04
 # No value is better than this, for it is read between the frequencies of a smoothed curve.
 _LEAST_ERROR = 0.03
-# Above this misfit, in deviations, a model does not fit.
+# Above this misfit, in standard deviations, a model does not fit.
 _POOR_MISFIT = 2.0
 
 

@@ -19,7 +19,7 @@ from xseis.inversion._shots.reading import Measured, measure
 from xseis.inversion._spaces.damping import Damping
 from xseis.inversion._targets.target import Reading, Scales, Table, Target, differences, runs_of, smooth_noise
 
-# The motion and the force: a downward blow for Z and R, and a sideways one for T. A fibre senses R.
+# The motion and the force: a downward shot for Z and R, and a sideways one for T. A fibre senses R.
 PAIRS = {"Z": "ZZ", "R": "RZ", "T": "TT", "F": "RZ"}
 # Offsets that differ by less than this share of the spacing are one.
 _SAME_OFFSET = 1e-3

@@ -142,7 +142,7 @@ def runs_of(models: Models, run: int) -> list[slice]:
 
 
 def smooth_noise(freq: Array, octaves: float, rng: np.random.Generator, count: int) -> Array:
-    """(count, freq) normal draws of deviation 1 that stay alike over about this many octaves."""
+    """(count, freq) normal draws of standard deviation 1 that stay alike over about this many octaves."""
     position = np.log2(freq) / octaves
     knots = np.arange(position.min() - 2, position.max() + 2.5, 0.5)
     basis = np.exp(-((position - knots[:, None]) ** 2))

@@ -26,8 +26,8 @@ class Dispersion(Curve):
     """``aside`` holds the picks that are not fitted.
 
     If the waves' direction is unknown, all picks may be too fast or too slow by one factor, whose logarithm
-    has the deviation ``direction_std``. The factor is held to 1 in the reported model and to a fresh draw in
-    each posterior sample, so that it only widens the interval.
+    has the standard deviation ``direction_std``. The factor is held to 1 in the reported model and to a fresh
+    draw in each posterior sample, so that it only widens the interval.
     """
 
     aside: "Dispersion | None" = None

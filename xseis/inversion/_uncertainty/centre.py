@@ -16,8 +16,8 @@ from xseis.inversion._searches.minima import SIGNIFICANT_GAIN, Minimum, settle
 from xseis.inversion._targets.target import Target
 from xseis.inversion._uncertainty.investigation import DepthLimits
 
-# Travel times are held at this many depths, to this share of their posterior deviation. A tighter hold would
-# call for layers that the data do not need.
+# Travel times are held at this many depths, to this share of their posterior standard deviation. A tighter
+# hold would call for layers that the data do not need.
 _DEPTHS, _HOLD = 8, 0.4
 # Vs30 is what most readers take from the model, and is held to this share.
 _HOLD_OF_VS30 = 0.15
@@ -31,7 +31,7 @@ def _log_averages(models: Models, depths: Array) -> Array:
 
 @dataclass(frozen=True)
 class TimeAveragedVs(Target):
-    """The logarithm of the time-averaged Vs down to each of ``depths``, and its deviation."""
+    """The logarithm of the time-averaged Vs down to each of ``depths``, and its standard deviation."""
 
     depths: Array
     value: Array

@@ -9,15 +9,16 @@ from xseis.core.types import Array
 from xseis.inversion._problem import Problem, scales_of
 from xseis.inversion._spaces.space import to_scores
 
-# The data reach a depth if they would notice, at two deviations, that all below it had this share of its
-# velocity, or were as slow as the layers above: under a contrast they see rock without fixing its Vs.
+# The data reach a depth if they would notice, at two standard deviations, that all below it had this share of
+# its velocity, or were as slow as the layers above: under a contrast they see rock without fixing its Vs.
 _SLOWER = 0.7
 # So many depths are tried, with so many draws of the data's errors.
 _DEPTHS, _DRAWS = 40, 64
 _NUDGE = 0.005
 # They reach a depth in damping if they would notice, likewise, that it was greater by this share below.
 _MORE_DAMPING = 0.5
-# Unseen layers are taken to stiffen by a step of ln(Vs) with this mean and deviation, or to stay as they are.
+# Unseen layers are taken to stiffen by a step of ln(Vs) with this mean and standard deviation, or to stay as
+# they are.
 _UNSEEN_STEP = (0.15, 0.4)
 
 

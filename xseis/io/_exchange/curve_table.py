@@ -75,7 +75,7 @@ def _without_wave(cells: list[str]) -> tuple[list[str], set[str]]:
 def _of_one_kind(names: list[str], group: bool) -> list[str]:
     """The headings of group velocity, without that word, or those of phase velocity; the others are blank.
 
-    A deviation that names neither belongs to the value on its left.
+    A standard deviation that names neither belongs to the value on its left.
     """
     kept, of_group = [], False
     for name in names:
@@ -96,7 +96,7 @@ def _deviation_role(name: str, unit: str, columns: dict[str, int]) -> str:
         return "relative_std"
     if unit in _SLOWNESSES or (not unit and "slow" in name):
         return "slowness_std"
-    # Beside slowness, a bare deviation may be Dinver's factor.
+    # Beside slowness, a bare standard deviation may be Dinver's factor.
     return "velocity_std" if unit in _SPEEDS or "vel" in name or "velocity" in columns else "std"
 
 

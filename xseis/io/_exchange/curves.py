@@ -82,7 +82,7 @@ def picks_of(curve: xr.Dataset, name: str) -> list[Pick]:
 
 
 def _group_picks(curve: xr.Dataset) -> list[Pick]:
-    """The measured ones. A prediction's have no deviation, and follow from its phase velocities."""
+    """The measured ones. A prediction's have no standard deviation, and follow from its phase velocities."""
     if "group_velocity_std" not in curve:
         return []
     return picks_of(
@@ -103,13 +103,13 @@ def _csv_rows(phase: list[Pick], group: list[Pick]) -> list[list[object]]:
 
 
 def to_dinver(pick: Pick, version: str) -> float:
-    """The deviation as Dinver states it: in s/m up to 2.10, and since then as a factor."""
+    """The standard deviation as Dinver states it: in s/m up to 2.10, and since then as a factor."""
     share = min(float(np.nan_to_num(pick.std)) / pick.velocity, 0.9)
     return share / (1 - share**2) / pick.velocity if version == "2.10" else (1 + share + 1 / (1 - share)) / 2
 
 
 def from_dinver(slowness: float, deviation: float, is_factor: bool) -> tuple[float, float]:
-    """Velocity and its deviation; the inverse of ``to_dinver``. Dinver's "none" becomes NaN."""
+    """Velocity and its standard deviation; the inverse of ``to_dinver``. Dinver's "none" becomes NaN."""
     if is_factor:
         share = deviation - np.hypot(deviation - 1, 1) if deviation > 1 else np.nan
     else:
@@ -119,7 +119,7 @@ def from_dinver(slowness: float, deviation: float, is_factor: bool) -> tuple[flo
 
 
 def _velocity(cell: dict[str, float], slowness_scale: float) -> tuple[float, float]:
-    """A row's velocity and its deviation."""
+    """A row's velocity and its standard deviation."""
     if "velocity" in cell:
         velocity, slowness = cell["velocity"], 1 / cell["velocity"]
     else:
@@ -166,8 +166,8 @@ def _picks(table: Table, layout: Layout, decimal: str | None, unless_said: Title
         if low or np.isnan(cell[along]) or not float(order).is_integer():
             raise table.fail(
                 row,
-                "frequency and velocity must be above 0, the deviation 0 or more, and the mode a whole "
-                "number.",
+                "frequency and velocity must be above 0, the standard deviation 0 or more, and the mode a "
+                "whole number.",
             )
         velocity, std = _velocity(cell, layout.scales.get("slowness", 1))
         freq = {"freq": cell[along], "period": 1 / cell[along], "wavelength": velocity / cell[along]}[along]
@@ -195,11 +195,11 @@ def read_curve(
     """Read a dispersion curve from CSV, xlsx or Dinver's curve text.
 
     A header names ``freq`` (or ``period`` or ``wavelength``), ``velocity`` (or ``slowness``) and optionally a
-    deviation, ``wave``, ``mode`` and ``valid``, with any units. Comments may name the wave and the mode too.
-    Group velocity is read where a heading or a comment names it, alone or beside phase velocity.
-    Without a header, the columns are frequency, then velocity in m/s or slowness in s/m, then the deviation,
-    a weight and a flag of validity. Beside slowness the deviation is a factor if it is 1 or more (Dinver 3)
-    and s/m otherwise (2.10).
+    standard deviation, ``wave``, ``mode`` and ``valid``, with any units. Comments may name the wave and the
+    mode too. Group velocity is read where a heading or a comment names it, alone or beside phase velocity.
+    Without a header, the columns are frequency, then velocity in m/s or slowness in s/m, then the standard
+    deviation, a weight and a flag of validity. Beside slowness the standard deviation is a factor if it is 1
+    or more (Dinver 3) and s/m otherwise (2.10).
 
     Parameters
     ----------
@@ -208,7 +208,7 @@ def read_curve(
     wave, mode, group
         For a file that does not say. ``group`` is whether it holds group velocity.
     decimal, encoding
-        Where the file leaves them in doubt.
+        Where the file does not settle them.
 
     Returns
     -------
@@ -250,8 +250,8 @@ def write_curve(
 ) -> None:
     """Write a curve's picks as CSV or, for a ``.txt`` name or a Dinver ``version``, as Dinver's curve text.
 
-    That text holds one mode of one wave, as frequency, phase slowness and deviation; by default for version
-    3.4. CSV also holds measured group velocities.
+    That text holds one mode of one wave, as frequency, phase slowness and standard deviation; by default for
+    version 3.4. CSV also holds measured group velocities.
 
     Parameters
     ----------

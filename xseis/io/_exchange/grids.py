@@ -110,7 +110,7 @@ def _geojson(product: xr.Dataset) -> bytes:
 
 
 def write_grid(grid: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write a section or a volume, or its places' site parameters. What the data do not reach is left out.
+    """Write a section or a volume, or its places' site parameters. It ends at the depth of investigation.
 
     Parameters
     ----------

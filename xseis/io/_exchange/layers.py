@@ -128,7 +128,7 @@ def read_layers(
         The file. Depths are in metres and velocities in m/s, unless the headings or a row of units say
         otherwise. The CSV of :func:`write_models` and a report's ``profile.csv`` are read too.
     decimal, encoding
-        The decimal mark and the text encoding, where the file leaves them in doubt.
+        The decimal mark and the text encoding, where the file does not settle them.
 
     Returns
     -------

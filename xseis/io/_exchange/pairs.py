@@ -175,7 +175,7 @@ def read_pairs(
     wave
         For a table that does not say.
     decimal, encoding
-        The decimal mark and the text encoding, where the file leaves them in doubt.
+        The decimal mark and the text encoding, where the file does not settle them.
 
     Returns
     -------

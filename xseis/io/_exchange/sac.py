@@ -82,8 +82,8 @@ def write_sac(
 ) -> list[Path]:
     """Write one SAC file for each pair and component, and return their paths.
 
-    ``b`` is the first lag, ``dist`` the range in km and ``user0`` the number of windows. The source is SAC's
-    event and the receiver its station. Their x and y in metres are in ``user1`` to ``user4``.
+    ``b`` is the first lag, ``dist`` the distance in km and ``user0`` the number of windows. The source is
+    SAC's event and the receiver its station. Their x and y in metres are in ``user1`` to ``user4``.
 
     Parameters
     ----------

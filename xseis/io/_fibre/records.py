@@ -152,7 +152,7 @@ def _warn_of(block: Block, table: xr.Dataset) -> None:
         )
     if slack := int(table.get("in_slack", xr.DataArray(0)).sum()):
         warn(
-            f"{slack} channels lie between surveyed points that have more fibre than ground between them. "
+            f"{slack} channels lie between surveyed points whose fibre is longer than its route. "
             "They are marked in_slack, and are left out of stacks and fits."
         )
 

@@ -209,11 +209,11 @@ def read_stations(
         Dataset, or a dict of ``code: (x, y)``. A table without a header is station, x, y and optional z.
         Columns ``azimuth``, ``dip`` and ``gain`` describe the sensors.
     units
-        Of the positions, where the table leaves it in doubt. Degrees are projected about the array's centre.
+        Of the positions, where the table does not settle it. Degrees are projected about the array's centre.
     columns
         The name of each column, where the header is missing or not understood.
     decimal, encoding
-        The decimal mark and the text encoding, where the file leaves them in doubt.
+        The decimal mark and the text encoding, where the file does not settle them.
 
     Returns
     -------

@@ -207,9 +207,9 @@ def open_records(
     rate
         The sampling rate in Hz; by default the lowest in the files. Plain columns need it.
     units
-        Of the positions, where the table or the headers leave it in doubt.
+        Of the positions, where the table or the headers do not settle it.
     decimal, encoding
-        Of the station table, where it leaves them in doubt.
+        Of the station table, where it does not settle them.
     errors
         ``"skip"`` goes on without unreadable files, naming them in a warning.
     shots

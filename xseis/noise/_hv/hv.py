@@ -30,12 +30,12 @@ def hv(
 ) -> xr.Dataset:
     """Each station's H/V curve with its peak and the SESAME (2004) criteria. It needs no coordinates.
 
-    ``hv`` is the geometric mean over windows and ``hv_std`` the deviation of its natural logarithm. ``f0`` is
-    the lowest peak that belongs to the ground, or NaN if there is none, and ``f0_std`` is its scatter over
-    windows. ``reliability`` and ``clarity`` hold the criteria, and ``reliable`` and ``clear`` their
-    verdicts, as 1 or 0.
+    ``hv`` is the geometric mean over windows and ``hv_std`` the standard deviation of its natural logarithm.
+    ``f0`` is the lowest peak that is a resonance of the site, or NaN if there is none, and ``f0_std`` is its
+    scatter over windows. ``reliability`` and ``clarity`` hold the criteria, and ``reliable`` and ``clear``
+    their verdicts, as 1 or 0.
 
-    ``peak_freq``, ``peak_height`` and ``peak_kind`` list up to six peaks. The kinds are 1 ground, 2 weak,
+    ``peak_freq``, ``peak_height`` and ``peak_kind`` list up to six peaks. The kinds are 1 resonance, 2 weak,
     3 tilt or wind, 4 coupling, 5 machine, and 6 seen at this station only. Stations with positions are
     compared with their neighbours.
 
@@ -60,8 +60,8 @@ def hv(
     band
         The frequencies in Hz between which ``f0`` is sought.
     reject_peaks
-        Also leave out windows whose own peak lies over this many deviations from the others', again and
-        again until that settles (Cox et al. 2020, who use 2). Lazy records are then computed at once.
+        Also leave out windows whose own peak lies over this many standard deviations from the others', again
+        and again until that settles (Cox et al. 2020, who use 2). Lazy records are then computed at once.
 
     Returns
     -------

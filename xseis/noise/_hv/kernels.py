@@ -24,7 +24,7 @@ CLARITY = (
     "trough below",
     "trough above",
     "peak over 2",
-    "peak stable within its deviation",
+    "peak stable within its standard deviation",
     "f0 stable",
     "height stable",
 )

@@ -6,7 +6,7 @@ from xseis.core.types import Array
 
 # Each window's peak is sought within this factor of f0, so that tilt at the curve's end does not pass for it.
 SOUGHT_WITHIN = 2.5
-# The rejection has settled when the deviation of ln(f) changes by less than this.
+# The rejection has settled when the standard deviation of ln(f) changes by less than this.
 _SETTLED = 0.01
 
 

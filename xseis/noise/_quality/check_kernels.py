@@ -12,7 +12,7 @@ from xseis.core.windows import Windows, detrended
 # Delays are read to this fraction of a sample.
 _OVERSAMPLING = 8
 # Fewer samples at the extreme value can be chance. So can an excess over the step below of under this many
-# deviations of a count.
+# standard deviations of a count.
 _FEWEST_PINNED, _EXCESS = 5, 3.0
 # Even a coarsely quantised channel changes within this many samples.
 _STUCK_SAMPLES = 100

@@ -18,7 +18,7 @@ def rock_depth(hv: xr.Dataset, soil: xr.Dataset) -> xr.Dataset:
     """Find the depth at which rock under a known soil explains each station's H/V curve.
 
     The curve's shape is fitted as in :func:`invert` with ``hv="shape"``. Only the depth is free, so the soil
-    must be alike at all stations; the range allows it to differ by 5 %.
+    must be alike at all stations; the interval allows it to differ by 5 %.
 
     Parameters
     ----------
@@ -31,7 +31,7 @@ def rock_depth(hv: xr.Dataset, soil: xr.Dataset) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        ``hv`` with ``rock_depth`` in m by station, and its range from ``rock_depth_low`` to
+        ``hv`` with ``rock_depth`` in m by station, and its 90 % interval from ``rock_depth_low`` to
         ``rock_depth_high``. They are NaN where there is no f0, and with a warning where no depth fits.
 
     References

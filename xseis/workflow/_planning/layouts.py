@@ -1,6 +1,7 @@
 """Place sensors so that the array's response has no high side lobe as far out as possible. Bare arrays.
 
-Places are complex, and scaled to a deviation of 1 along each axis, which fixes the width of the central peak.
+Places are complex, and scaled to a standard deviation of 1 along each axis, which fixes the width of the
+central peak.
 """
 
 import numpy as np

@@ -25,7 +25,7 @@ _PHASE_ERROR = 0.2
 
 @single_blas()
 def plan_array(count: int, depth: float, *, velocity: float = 300.0, seed: int = 0) -> xr.Dataset:
-    """A layout of ``count`` sensors that reaches ``depth`` metres, and resolves as wide a band as it can.
+    """A layout of ``count`` sensors that sees ``depth`` metres down, over as wide a band as it can.
 
     Sensors are moved until the side lobes of the array's response stay under one half as far out as possible.
     For five to fifty sensors that gives a higher ``kmax`` / ``kmin`` than a circle or nested triangles; three

@@ -75,7 +75,7 @@ def _under_soil(classes: list[str], covered: Array, barred: tuple[str, ...], ins
 
 def _finished(best: str, possible: list[str], notes: list[str]) -> SiteClass:
     if len(possible) > 1:
-        notes.insert(0, f"The range straddles {', '.join(possible[:-1])} and {possible[-1]}.")
+        notes.insert(0, f"The 90 % interval spans {', '.join(possible[:-1])} and {possible[-1]}.")
     return SiteClass(best, possible, notes)
 
 
@@ -117,7 +117,7 @@ def eurocode_8_second_generation(profiles: Models, depth_limit: float) -> SiteCl
     if len(allowed[0]) > 1:
         notes.append(f"The category depends on the depth to rock, which lies below {depth_limit:.3g} m.")
     if "" in possible:
-        notes.append("Ground with a Vs,H under 150 m/s has no category, and needs a study of its own.")
+        notes.append("A site with a Vs,H under 150 m/s has no category, and needs a study of its own.")
     return _finished(
         str(allowed[0].pop()) if len(allowed[0]) == 1 else "", list(filter(None, possible)), notes
     )

@@ -56,7 +56,7 @@ def invert_grid(
     -------
     xarray.Dataset
         Over ``position`` along a line, or (y, x): a model along ``layer``, ``vs_percentile`` along ``depth``,
-        ``vs30``, ``vs30_percentile``, ``depth_limit``, ``misfit`` and the sideways ``resolution`` in metres.
+        ``vs30``, ``vs30_percentile``, ``depth_limit``, ``misfit`` and the lateral ``resolution`` in metres.
         One place of it is a model. Places that no data see are NaN.
 
     References

@@ -64,7 +64,7 @@ def _classes(
 def vs30_caveat(ensemble: xr.Dataset) -> str:
     """Why the data do not fix Vs30, as a clause; empty if they do."""
     if (depth := scalar(ensemble, "depth_limit") or np.nan) < 30:
-        return f"the data reach only {depth:.3g} m down"
+        return f"the depth of investigation is only {depth:.3g} m"
     if (top := scalar(ensemble, "top_limit") or np.nan) > 30:
         return f"the shortest waves average over the top {top:,.0f} m"
     return ""
@@ -77,8 +77,8 @@ def _resonance_note(f0: float, own: float, depth_limit: float, placed: float | N
     if placed is not None:
         return (
             f"The H/V peak at {f0:.2g} Hz was used to place a contrast at about {placed:.0f} m. That "
-            "depth rests on H/V, and on soil that is assumed to stiffen as usual below the surface waves' "
-            "reach."
+            "depth rests on H/V, and on soil that is assumed to stiffen as usual below the depth of "
+            "investigation."
         )
     if explains(own, f0):
         return f"The profile resonates at {own:.2g} Hz, which agrees with the H/V peak at {f0:.2g} Hz."
@@ -93,7 +93,9 @@ def _resonance_note(f0: float, own: float, depth_limit: float, placed: float | N
             f"{start} Either H/V shows a shallower contrast than the profile's deepest, or the profile's "
             "deep layers are too slow or too thick. Check them before relying on the depth to rock."
         )
-    below = f"below the {depth_limit:.3g} m that the data reach" if np.isfinite(depth_limit) else "below it"
+    below = (
+        f"below the depth of investigation, {depth_limit:.3g} m" if np.isfinite(depth_limit) else "below it"
+    )
     return (
         f"{start} That points to a stiffer contrast {below}. The layers above stand, but the profile's base "
         f"is not the bedrock, and the site's period is H/V's {1 / f0:.2g} s."
@@ -170,13 +172,13 @@ def _by_place(grid: xr.Dataset, depths: Array) -> xr.Dataset:
 def site_parameters(
     ensemble: xr.Dataset, hv: xr.Dataset | None = None, *, depths: npt.ArrayLike = _DEPTHS
 ) -> xr.Dataset:
-    """Vs30, the depth to rock, f0 and the site's class, each with its range.
+    """Vs30, the depth to rock, f0 and the site's class, each with its uncertainty.
 
     Parameters
     ----------
     ensemble
-        From :func:`invert`. One model, or Geopsy's models, serve too; nothing then tells the data's depth.
-        A grid from :func:`invert_grid` gives the parameters of each of its places.
+        From :func:`invert`. One model, or Geopsy's models, serve too; their depth of investigation is
+        unknown. A grid from :func:`invert_grid` gives the parameters of each of its places.
     hv
         Gives ``f0``: the peak that most of its stations share.
     depths
@@ -188,8 +190,8 @@ def site_parameters(
         ``vs30``; ``vs_mean``, the time-averaged Vs by ``depth``; ``bedrock_depth``, below which Vs stays at
         800 m/s or more (NaN if it never does); ``contrast_depth`` and ``contrast_ratio``, of the main rise
         of Vs; ``f0``; and ``profile_f0``, the lowest SH resonance. Each has a ``_range`` along ``bound``,
-        which is one deviation for ``f0`` and else holds the truth nine times in ten.
-        ``vs30_extrapolated`` and its like are 1 unless the data are known to reach that depth.
+        which is one standard deviation either side for ``f0``, and otherwise the 90 % interval.
+        ``vs30_extrapolated`` and its like are 1 unless the depth of investigation is known to be that deep.
         ``ec8_class`` (EN 1998-1:2004), ``ec8_gen2_class`` (its second generation, from H800 and ``vs_h``) and
         ``asce_class`` (ASCE 7-22) come with the ``_range`` of classes that are possible, and a ``_note``.
         ``resonance_note`` compares H/V with the profile.
@@ -197,7 +199,7 @@ def site_parameters(
     References
     ----------
     - EN 1998-1:2004 (Eurocode 8), table 3.1.
-    - Paolucci et al. (2021), Bull. Earthq. Eng., doi:10.1007/s10518-021-01118-9.
+    - Paolucci et al. (2021), Bull. Earthq. Eng.
     - ASCE 7-22, chapter 20.
     - :doc:`The report </report>`, in the manual.
 

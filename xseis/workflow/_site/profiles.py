@@ -10,7 +10,7 @@ from xseis.core.models import best_model, model_arrays
 from xseis.core.products import scalar
 from xseis.core.types import Array
 
-# Of an ensemble without refits, about this many models stand for the rest.
+# Of an ensemble without posterior samples, about this many models stand for the rest.
 _MOST_MODELS = 500
 
 

@@ -65,7 +65,7 @@ def _some_correlations(products: Products) -> xr.Dataset:
     return held
 
 
-@stage("Mapping the ground", "slant_stack")
+@stage("Mapping the site", "slant_stack")
 def map_velocity(products: Products, steering: Steering) -> Found:
     """Noise from one direction does not cross the ground between most pairs, and gives no map."""
     if products["_vertical"].sizes["station"] < _FEWEST_STATIONS or "_source" in products:

@@ -133,7 +133,7 @@ def wavefield_data(products: Products, steering: Steering) -> Found:
         return Found({"_wavefield": data})
     dominant = xr.DataArray(velocity, {"freq": velocity / wavelength})
     if not (kept := steering.allows(dominant.sel(freq=spectra["freq"], method="nearest").values)).any():
-        raise InputError("its ruling wave lies outside velocity at every frequency.")
+        raise InputError("its dominant wave lies outside velocity at every frequency.")
     return Found({"cross_spectra": spectra.isel(freq=kept), "_wavefield": read_data(spectra.isel(freq=kept))})
 
 

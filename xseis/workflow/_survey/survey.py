@@ -87,12 +87,13 @@ def survey(
 ) -> xr.DataTree:
     """Check the channels, pick curves by every method, and check their modes against the whole wavefield.
 
-    On 2-D arrays, layered ground is fitted to the cross-spectra. Picks stand where one mode rules; blended
-    ones are measured again, renumbered or dropped. Shots are fitted with the full Green's function, which
-    numbers their picks. Where that fails, and for noise on a line or on pairs that point one way, the picks
-    are inverted as apparent velocities. A clear H/V peak that the stations share places any rock that lies
-    below their reach. From 32 stations up, a section or a volume is fitted too, as by :func:`invert_grid`.
-    A fibre's strain is fitted as such, and gives a section from a length of 32 gauges up.
+    On 2-D arrays, a layered model is fitted to the cross-spectra. Picks stand where one mode dominates; where
+    modes are superposed, picks are measured again, renumbered or dropped. Shots are fitted with the full
+    Green's function, which numbers their picks. Where that fails, and for noise on a line or on pairs that
+    point one way, the picks are inverted as apparent velocities. A clear H/V peak that the stations share
+    places any rock that lies below the depth of investigation. From 32 stations up, a section or a volume is
+    fitted too, as by :func:`invert_grid`. A fibre's strain is fitted as such, and gives a section from a
+    length of 32 gauges up.
 
     The tree holds ``dispersion``, ``ensemble`` and ``site_parameters`` (if a profile fits), any ``vs_grid``,
     and for each array a node ``array_1``, ``array_2``… with ``stations``, the first ``shot``, ``check``,
