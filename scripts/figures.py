@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import xarray as xr
 from PIL import Image
 
 import xseis
@@ -70,6 +71,49 @@ def road():
             ls="-" if not row else "--",
         )
         ax.annotate("", (0, row + 0.8), (0, row + 0.44), arrowprops=arrow)
+
+
+# Each box's column and row, and each arrow's ends and step.
+BOXES = {
+    "records": (0, 1),
+    "correlations": (1, 0),
+    "image or\nbeam peaks": (2, 0),
+    "dispersion\ncurves": (3, 0),
+    "cross-spectra, or\nshots as they are": (1, 2),
+    "profile, section\nor volume of Vs": (3, 2),
+    "Vs30, site class\nand report": (4, 2),
+}
+ARROWS = [
+    ("records", "correlations", ".noise.whiten\n.corr.correlate"),
+    ("correlations", "image or\nbeam peaks", ".fk.slant_stack"),
+    ("records", "image or\nbeam peaks", ".fk.peaks"),
+    ("image or\nbeam peaks", "dispersion\ncurves", ".fk.dispersion"),
+    ("dispersion\ncurves", "profile, section\nor volume of Vs", "invert"),
+    ("records", "cross-spectra, or\nshots as they are", ".corr.cross_spectra"),
+    ("cross-spectra, or\nshots as they are", "profile, section\nor volume of Vs", "invert, invert_grid"),
+    ("profile, section\nor volume of Vs", "Vs30, site class\nand report", "site_parameters"),
+]
+
+
+def concepts():
+    ax = plt.subplots(figsize=(11.2, 3.9), layout="constrained")[1]
+    ax.set(xlim=(-0.3, 4.35), ylim=(2.35, -0.45))
+    ax.set_axis_off()
+    frame = {"boxstyle": "round,pad=0.6", "fc": "#e8f0f8", "ec": "0.4"}
+    texts = {name: ax.text(*at, name, ha="center", va="center", bbox=frame) for name, at in BOXES.items()}
+    ax.figure.canvas.draw()  # places the frames, at which the arrows end
+    for start, end, step in ARROWS:
+        frames = {"patchA": texts[start].get_bbox_patch(), "patchB": texts[end].get_bbox_patch()}
+        ax.annotate("", BOXES[end], BOXES[start], arrowprops={"arrowstyle": "->", "color": "0.3", **frames})
+        (x, y), is_level = np.add(BOXES[start], BOXES[end]) / 2, BOXES[start][1] == BOXES[end][1]
+        label = {"family": "monospace", "size": 9, "bbox": {"fc": "white", "ec": "none", "pad": 1}}
+        ax.text(x, y - 0.3 * is_level, step, ha="center", va="center", **label)
+
+
+def grids():
+    sites = [xseis.layered_model([depth], [450, 1600], [200, 700]) for depth in (10, 10, 10, 18, 18, 18)]
+    curves = [xseis.predict(site, np.geomspace(4, 30, 14), waves="rayleigh") for site in sites]
+    xseis.plot(xseis.invert_grid(xr.concat(curves, "position").assign_coords(position=20 * np.arange(6))))
 
 
 def fibres():
@@ -208,6 +252,8 @@ if __name__ == "__main__":
         fibres,
         fibre_section,
         road,
+        concepts,
+        grids,
     ):
         if draw.__name__ in sys.argv[1:] or not sys.argv[1:]:
             draw()

@@ -1,6 +1,7 @@
 import inspect
 import re
 import runpy
+import socket
 import subprocess
 import sys
 import textwrap
@@ -77,16 +78,36 @@ def test_docstrings_are_complete(name):
     assert "Returns" in sections or signature.return_annotation == "None"
 
 
+@pytest.fixture
+def outputs_of(monkeypatch):
+    """Runs a notebook offline: any download goes to a port of this machine that refuses it."""
+
+    def run(path):
+        notebook = runpy.run_path(str(ROOT / "scripts" / "run_notebooks.py"))["executed"](path)
+        return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("XSEIS_DATA_MIRROR", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield run
+
+
 @pytest.mark.notebook
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.name)
-def test_notebooks_run_and_draw(path, monkeypatch):
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    notebook = runpy.run_path(str(ROOT / "scripts" / "run_notebooks.py"))["executed"](path)
-    assert any(
-        "image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
-    )
+def test_notebooks_run_and_draw(path, outputs_of):
+    assert any("image/png" in output.get("data", {}) for output in outputs_of(path))
+
+
+@pytest.mark.notebook
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("field-*")), ids=lambda path: path.name)
+def test_notebooks_without_their_field_data_say_so(path, outputs_of, tmp_path, monkeypatch):
+    monkeypatch.setenv("XSEIS_DATA", str(tmp_path))
+    assert "SIMULATED" in outputs_of(path)[0]["text"]
 
 
 def test_the_version_is_the_same_everywhere():
     for name, line in (("pyproject.toml", 'version = "{}"'), ("CITATION.cff", "version: {}")):
         assert line.format(xseis.__version__) in (ROOT / name).read_text("utf-8").splitlines()
+    assert f"## {xseis.__version__}" in (ROOT / "CHANGELOG.md").read_text("utf-8").splitlines()

@@ -33,7 +33,7 @@ from xseis.workflow import (
     survey_curve,
 )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "FileError",
