@@ -121,3 +121,12 @@ def test_shots_through_a_long_line_are_shots_and_no_trace_is_reversed():
         in run([check_channels], Found({"_records": records}), Steering()).products["_vertical"].coords
     )
     assert records.fk.slant_stack().max() > 0.5  # a warning of polarity would fail the test
+
+
+def test_the_slow_side_of_a_basin_is_not_taken_for_faulty_sensors():
+    """Neighbours there are in phase over only a narrow band, where their correlation has deep side lobes."""
+    report = sites.volume(811).records.noise.check()
+    assert not (report.reversed | report.clock_off | report.incoherent).any()
+    flat = sites.volume(0).records
+    flat[20] *= -1
+    assert np.flatnonzero(flat.noise.check().reversed).tolist() == [20]

@@ -20,6 +20,9 @@ from xseis.noise._quality.check_kernels import (
 # Polarity is handed on between stations up to this many times as far as the nearest. Farther ones may
 # correlate best on a side lobe.
 _ADJACENT = 2.1
+# Faulty sensors explain the sign of every pair. If over this share stay unexplained, part of the site is too
+# slow for neighbours to move together, and their peaks are side lobes.
+_MOST_CONTRADICTING = 0.1
 # Of two channels that disagree, neither can be blamed.
 _FEWEST_CHANNELS = 3
 # A pair needs this many windows in common, and a band this many frequencies, to stand above chance.
@@ -76,6 +79,10 @@ def _timing(coherence: Array, counted: Array, band: Array, places: Array, neighb
 
     adjacent = counted & (distance <= _ADJACENT * distance[:, :1])
     signs = polarities(neighbours, np.where(adjacent, correlations, np.nan))
+    clear = adjacent & (np.abs(correlations) > CLEAR_CORRELATION)
+    contradicting = clear & (correlations * signs[:, None] * signs[neighbours] < 0)
+    if contradicting.sum() > _MOST_CONTRADICTING * clear.sum():
+        return _Timing(*np.full((2, places.size), np.nan), np.nan)
     polarity = median_of(correlations * signs[neighbours], counted, 1, np.nan)[:, 0]
     # Neighbours that are clearly with it and clearly against it decide nothing.
     strength = median_of(np.abs(correlations), counted, 1)[:, 0]
