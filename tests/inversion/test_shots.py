@@ -184,6 +184,7 @@ def test_an_hv_peak_places_rock_below_the_shots():
     found = xseis.invert(fired(basin), hv)
     assert_found(found, basin)
     assert found.resonance_depth[0] == pytest.approx(120, rel=0.25)
+    assert 0 < found.damping_limit < 30  # the height of H/V is no measure of damping
 
 
 @pytest.mark.slow

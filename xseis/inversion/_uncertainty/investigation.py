@@ -1,5 +1,6 @@
 """The depths between which the data constrain the model."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -74,8 +75,13 @@ def _depth_limit(problem: Problem, point: Array, deepest: float) -> float:
 
 
 def damping_limit(problem: Problem, point: Array, depth_limit: float) -> float:
-    """The depth below which a marked change of the damping would go unnoticed."""
-    depths = np.geomspace(depth_limit / 50, depth_limit, _DEPTHS)
+    """The depth below which a marked change of the damping would go unnoticed.
+
+    Only shots count. Damping also changes the height of H/V, but so does the mix of the noise's sources.
+    """
+    terms = [term if term.target.damping else term._replace(weight=0) for term in problem.terms]
+    problem, deepest = replace(problem, terms=terms), min(depth_limit, scales_of(terms).wavelength.max() / 2)
+    depths = np.geomspace(deepest / 50, deepest, _DEPTHS)
     cut, below = problem.models(point)[[0] * _DEPTHS].cut_at(depths)
     slopes = _slopes(problem, point, cut.more_damped(np.where(below, 1 + _NUDGE, 1)))
     # What other velocities, or errors that the data share, could do instead tells nothing of damping.
