@@ -171,10 +171,10 @@ def _group_picks(spectra: Spectra, rough: Array, gaps: Array, phase_picks: Array
             times[:, own] = group_times(
                 spectra, grid[own], rough[own], matched.time_std[own], matched.band[own]
             )
-    clarity = np.sqrt(scipy.ndimage.uniform_filter1d(np.nan_to_num(matched.clarity) ** 2, _SHORTEST_STRETCH))
+    mean_square = scipy.ndimage.uniform_filter1d(np.nan_to_num(matched.clarity) ** 2, _SHORTEST_STRETCH)
     on_the_ridge = np.abs(times[0] - rough) <= 1 / (2 * np.pi * matched.band)
     from_phase = np.where(phase_picks, [matched.time, np.where(blended, np.inf, matched.time_std)], np.nan)
-    return np.where(judge.sure(on_the_ridge & (clarity >= _LEAST_CLARITY)), times, from_phase)
+    return np.where(judge.sure(on_the_ridge & (mean_square >= _LEAST_CLARITY**2)), times, from_phase)
 
 
 def _chained(matched: Matched, grid: Array, picked: Array) -> tuple[Array, Array]:
