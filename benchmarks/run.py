@@ -35,6 +35,7 @@ JOBS = {
     **dict.fromkeys(("kernels", "curve_peers"), "curves.py"),
     **dict.fromkeys(("hv_campaign", "short_segments"), "many.py"),
     **dict.fromkeys(("survey", "curve", "records_to_maps"), "released.py"),
+    "tenfold": "tenfold.py",
 }
 PEER_NEEDS = [
     "numpy<2",
