@@ -118,7 +118,10 @@ def grids():
 
 def fibres():
     cable = {f"{x}": (x, 0) for x in range(0, 241, 4)}
-    strain, axes = xseis.simulate(xseis.tutorial.model(), cable, 300, gauge_length=8), side_by_side()
+    strain, axes = (
+        xseis.simulate(xseis.tutorial.model(), cable, 300, gauge_length=8, rate=64, band=(1.5, 25)),
+        side_by_side(),
+    )
     xseis.plot(strain.corr.correlate(2, sources=["0"], whiten=(2, 20)), ax=axes[0])
     image = strain.corr.cross_spectra().fk.slant_stack()
     xseis.plot(image, image.fk.dispersion(), ax=axes[1])

@@ -88,7 +88,7 @@ def vs30_text(product: xr.Dataset) -> str:
         return ""
     ends, mark = product["vs30_percentile"], ", extrapolated" * ((scalar(product, "depth_limit") or 30) < 30)
     best = float(best_model(product)["vs30"])
-    return f"Vs30 {best:.0f} m/s ({float(ends.min()):.0f} to {float(ends.max()):.0f}){mark}"
+    return f"Vs30 {best:.0f} m/s (90 % interval {float(ends.min()):.0f}–{float(ends.max()):.0f}){mark}"
 
 
 def _other_models(ax: Axes, product: xr.Dataset, bottom: float) -> Array:
