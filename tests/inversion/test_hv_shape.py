@@ -64,4 +64,5 @@ def test_the_shape_places_deep_rock_better_than_the_peak():
     peak, shape = (xseis.invert(curve, hv, hv=how, n_models=8000) for how in ("peak", None))
     assert peak.resonance_depth[0] < 0.85 * true
     assert float(shape.resonance_depth[0]) == pytest.approx(true, rel=0.12)
+    assert shape.resonance_depth[0] == pytest.approx(float(shape.resonance_depth_percentile[2]), rel=0.02)
     assert shape.resonance_depth_percentile[0] < true < shape.resonance_depth_percentile[-1]
