@@ -138,13 +138,6 @@ def kernels():
     xseis.plot(found, ax=side_by_side())
 
 
-def overview():
-    image = records().noise.whiten().corr.correlate().fk.slant_stack()
-    curve, axes = image.fk.dispersion(), side_by_side()
-    xseis.plot(image, curve, ax=axes[0])
-    xseis.plot(xseis.invert(curve).drop_dims("datum"), xseis.tutorial.model(), ax=axes[1])
-
-
 def survey():
     result, axes = xseis.survey(records()), side_by_side()
     xseis.plot(result["dispersion"].to_dataset(), ax=axes[0])
@@ -236,7 +229,6 @@ def dvv():
 
 if __name__ == "__main__":
     for draw in (
-        overview,
         survey,
         correlation,
         picking,

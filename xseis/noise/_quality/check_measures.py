@@ -82,7 +82,8 @@ def _timing(coherence: Array, counted: Array, band: Array, places: Array, neighb
     clear = adjacent & (np.abs(correlations) > CLEAR_CORRELATION)
     contradicting = clear & (correlations * signs[:, None] * signs[neighbours] < 0)
     if contradicting.sum() > _MOST_CONTRADICTING * clear.sum():
-        return _Timing(*np.full((2, places.size), np.nan), np.nan)
+        unknown = np.full(places.size, np.nan)
+        return _Timing(unknown, unknown, np.nan)
     polarity = median_of(correlations * signs[neighbours], counted, 1, np.nan)[:, 0]
     # Neighbours that are clearly with it and clearly against it decide nothing.
     strength = median_of(np.abs(correlations), counted, 1)[:, 0]
