@@ -130,3 +130,11 @@ def test_the_slow_side_of_a_basin_is_not_taken_for_faulty_sensors():
     flat = sites.volume(0).records
     flat[20] *= -1
     assert np.flatnonzero(flat.noise.check().reversed).tolist() == [20]
+
+
+def test_a_deep_channel_under_the_middle_of_an_array():
+    """Flat layers there follow an alias, from which the whole volume came out 40 % too fast."""
+    site = sites.volume(822)
+    score = score_grid(site.model, xseis.invert_grid(site.records.corr.cross_spectra()), [10, 20, 30])
+    assert score.profile < 5
+    assert score.inside > 0.8

@@ -16,7 +16,7 @@ from validation.tables.running import each
 
 # Work on the code with other seeds. If one of these is used to mend a fault, move on to new ones.
 ARRAY_SEEDS, LINE_SEEDS, FIBRE_SEEDS = range(810, 870), range(810, 830), range(810, 830)
-SECTION_SEEDS, VOLUME_SEEDS = range(810, 820), range(820, 825)
+SECTION_SEEDS, VOLUME_SEEDS = range(810, 820), range(830, 835)
 
 
 class Surveyed(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -55,6 +56,23 @@ def _rough_fit(mesh: Mesh, columns: Columns, terms: Sequence[GridTerm], aids: Se
     return rough_fit(GridFit(Prior.usual(mesh, columns), [*terms, *aids], values))
 
 
+def _first_columns(mesh: Mesh, sources: Sequence[Source], options: Options) -> list[Columns]:
+    """From the middle of the site. If flat layers do not explain an array there, as across a channel, that
+    column may have followed an alias, so one from each quarter competes with it."""
+    points = np.concatenate([source.points for source in sources])
+
+    def at(point: complex) -> Reference:
+        return reference_for([source.near(point) for source in sources], point, options, rough=True)
+
+    found = [at(middle := points.mean())]
+    if len(mesh.grid.shape) == 2 and not found[0].explains_data:
+        quarter = (points.real > middle.real) + 2 * (points.imag > middle.imag)
+        for one in np.unique(quarter):
+            with contextlib.suppress(InputError):  # a quarter may hold no coherent wave
+                found.append(at(points[quarter == one].mean()))
+    return [reference.columns for reference in found]
+
+
 def _flattest_column(fit: GridFit, sources: Sequence[Source], options: Options, numbered: bool) -> Reference:
     """From what the fit has measured there, or else from the data nearby."""
     mesh, columns = fit.prior.mesh, fit.prior.columns
@@ -80,14 +98,15 @@ def _fitted(
 ) -> tuple[Reference, GridFit]:
     """The best of the fits that start from the middle of the site, from where that is flattest, and from the
     deepest borehole. The column where it is flattest tells how deep the data reach, and what else fits."""
-    middle = np.concatenate([source.points for source in sources]).mean()
     terms, log = [source.term(mesh) for source in sources], _deepest_log(aids)
     with progress("invert_grid", 4) as advance:
-        first = reference_for([source.near(middle) for source in sources], middle, options, rough=True)
-        rivals = [_rough_fit(mesh, first.columns, terms, aids)]
+        firsts = [
+            _rough_fit(mesh, columns, terms, aids) for columns in _first_columns(mesh, sources, options)
+        ]
+        rivals = [best_of(firsts)]
         advance(1)
         reference = _flattest_column(rivals[0], sources, options, numbered=False)
-        starts = [reference.columns] + ([] if log is None else [from_borehole(first.columns, log)])
+        starts = [reference.columns] + ([] if log is None else [from_borehole(rivals[0].prior.columns, log)])
         rivals += [_rough_fit(mesh, columns, terms, aids) for columns in starts]
         advance(1)
         fit = finished(best_of(rivals))

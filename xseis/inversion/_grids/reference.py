@@ -43,6 +43,7 @@ class Reference(NamedTuple):
     samples: Models
     too_fast: float = 0.0
     doubts: Sequence[Note] = ()
+    explains_data: bool = True
 
 
 def reference_for(data: Sequence[Data], point: complex, options: Options, rough: bool = False) -> Reference:
@@ -79,7 +80,8 @@ def reference_for(data: Sequence[Data], point: complex, options: Options, rough:
         one for i in of_cables for one in problem.terms[i].target.doubts(*problem.inputs(i, best.point))
     ]
     doubts = [one for one in doubts if one.code != "pairs_differ"]  # which the grid is there to explain
-    return Reference(columns, point, limits, longest, samples, problem.too_fast, doubts)
+    fails = any(term.target.check(*problem.inputs(i, best.point)) for i, term in enumerate(problem.terms))
+    return Reference(columns, point, limits, longest, samples, problem.too_fast, doubts, not fails)
 
 
 def _columns(problem: Problem, best: Minimum, limits: DepthLimits, options: Options) -> Columns:

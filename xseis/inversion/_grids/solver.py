@@ -87,6 +87,8 @@ def rough_fit(start: GridFit) -> GridFit:
 
 def best_of(rivals: Sequence[GridFit]) -> GridFit:
     """Each is judged with the weights of them all, since weights favour the fit that gave them."""
+    if len(rivals) == 1:
+        return rivals[0]
     judges = [term for one in rivals for term in one.terms]
     return min(rivals, key=lambda one: sum(term.score(one.prior.columns, one.values) for term in judges))
 
