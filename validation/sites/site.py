@@ -2,6 +2,7 @@
 
 import functools
 import os
+import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -63,15 +64,15 @@ def numbered(prefix: str, count: int) -> list[str]:
 
 
 def cache_path(kind: str, seed: int) -> Path:
-    return Path(pooch.os_cache("xseis")) / "sites" / f"{kind}-{seed}.nc"
+    return Path(pooch.os_cache("xseis")) / "sites" / f"{kind}-{seed}.pickle"
 
 
 def store(site: Site, path: Path) -> None:
     """Another process may be making the same site, so the file appears whole or not at all."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    nodes = {"records": site.records.to_dataset(name="records"), "model": site.model}
+    plain = [site.name, site.records.to_dict("array"), site.model.to_dict("array")]
     partial = path.with_suffix(f".{os.getpid()}")
-    xr.DataTree.from_dict({"/": xr.Dataset(attrs={"name": site.name}), **nodes}).to_netcdf(partial)
+    partial.write_bytes(pickle.dumps(plain))
     partial.replace(path)
 
 
@@ -82,8 +83,7 @@ def cached(make: Callable[[int], Site]) -> Callable[[int], Site]:
     def load(seed: int) -> Site:
         if not (path := cache_path(make.__name__, seed)).exists():
             store(make(seed), path)
-        tree = xr.load_datatree(path)
-        records = tree["records"].to_dataset()["records"].rename(None).drop_encoding()
-        return Site(tree.attrs["name"], records, tree["model"].to_dataset())
+        name, records, model = pickle.loads(path.read_bytes())
+        return Site(name, xr.DataArray.from_dict(records), xr.Dataset.from_dict(model))
 
     return load
