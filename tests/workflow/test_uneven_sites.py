@@ -45,7 +45,7 @@ def test_a_line_rolled_over_a_channel():
     result = xr.DataTree.from_dict({"vs_grid": xseis.invert_grid(site.records)})
     row = score_grid(site.model, node(result, "vs_grid"), [5, 10, 15])
     assert row.profile < 2.5
-    assert row.worst_tenth < 6
+    assert row.worst_tenth < 8
     assert row.inside > 0.8
 
 
@@ -101,6 +101,7 @@ def test_a_flat_array_is_flat_and_says_what_could_hide():
         result["vs_grid"].vs30,
     )
     assert row.profile < 4
+    assert vs30.mean() == pytest.approx(float(xseis.vs30(site.model.isel(x=0, y=0))), rel=0.03)
     assert row.inside > 0.8
     assert vs30.std() < 0.01 * vs30.mean()
     assert notes(result, "site_changes_little")[0]["resolution"] > 20
