@@ -41,7 +41,7 @@ def test_the_teams_of_mirandola_agree_with_its_borehole():
 @pytest.mark.slow
 def test_cut_curves_hold_their_vs30_about_nine_times_in_ten():
     inside, errors = [], []
-    for site, curve in map(sites.cut_curve, range(900, 930)):
+    for site, curve in map(sites.cut_curve, range(900, 960)):
         found = xseis.invert(curve, n_models=8000)
         inside.append(holds(found, site))
         errors.append(float(found.vs30[0] / xseis.vs30(site)) - 1)
