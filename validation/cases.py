@@ -8,7 +8,7 @@ import xarray as xr
 
 import xseis
 from validation.data import path
-from validation.sites.site import Array
+from xseis.core.types import Array
 
 # The Vs30 in m/s that an inversion of the published curve gives for the site of wghs-c50 and wghs-line.
 WGHS_VS30 = 250.0
