@@ -166,3 +166,11 @@ def test_compiled_code_follows_a_change_in_another_file(tmp_path):
         (tmp_path / "xseis" / "constant.py").write_text(f"VALUE = {value}")
         command = [sys.executable, "-c", "from xseis.kernel import value; print(value())"]
         assert subprocess.check_output(command, cwd=tmp_path, text=True).strip() == value
+
+
+def test_the_solver_runs_without_compiling(monkeypatch):
+    """That is how it is debugged."""
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    code = "import xseis; print(*xseis.predict(xseis.tutorial.model(), [6.0]).velocity.values.ravel())"
+    compiled = xseis.predict(xseis.tutorial.model(), [6.0]).velocity.values.ravel()
+    assert [float(word) for word in run(code).split()] == pytest.approx(compiled, rel=1e-5)

@@ -44,7 +44,8 @@ class Room(NamedTuple):
 
     @classmethod
     def of(cls, layers: int, modes: int, frequencies: int) -> "Room":
-        searches = (np.empty(count, SEARCH) for count in (frequencies, modes * frequencies))
+        # As records, their fields are attributes in plain Python too.
+        searches = (np.empty(count, (np.record, SEARCH)) for count in (frequencies, modes * frequencies))
         return cls(np.empty((layers, 4)), np.empty(TABLE_SIZE), *searches)
 
 
