@@ -20,10 +20,12 @@ matplotlib.use("Agg")
 def _skipped_without_data():
     try:
         yield
-    except MissingData as error:
-        if os.environ.get("XSEIS_REQUIRE_DATA"):
+    except (MissingData, pytest.fail.Exception) as error:
+        # Inside pytest.warns, the lack of data shows as a lack of warnings.
+        cause = error if isinstance(error, MissingData) else error.__context__
+        if os.environ.get("XSEIS_REQUIRE_DATA") or not isinstance(cause, MissingData):
             raise
-        pytest.skip(str(error))
+        pytest.skip(str(cause))
 
 
 @pytest.hookimpl(wrapper=True)
