@@ -105,7 +105,7 @@ def without_islands(fit: GridFit) -> GridFit:
 
 def finished(fit: GridFit) -> GridFit:
     for number, turns in enumerate(TURNS[_ROUGH_STAGES:], _ROUGH_STAGES + 1):
-        if number == len(TURNS) - 1 and len(fit.prior.mesh.grid.shape) == 2:
+        if number == len(TURNS) - 1 and fit.terms[0].has_branches:
             fit = without_islands(fit)
         fit = stage(fit, turns, reopen=number < len(TURNS))
     return fit

@@ -144,6 +144,10 @@ class SpectraTerm(GridTerm):
     shared_std: Array | None = None
     share: Array | None = None
 
+    @property
+    def has_branches(self) -> bool:
+        return len(self.mesh.grid.shape) == 2
+
     def _modes(self, models: Models) -> Modes:
         counts = {"rayleigh": _MODES} | ({"love": 1} if self.pairs.gauge_length else {})
         by_wave = [full_modes(models, self.pairs.freq, wave, count) for wave, count in counts.items()]
