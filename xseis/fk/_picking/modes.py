@@ -9,11 +9,7 @@ from xseis.core.types import Array
 from xseis.core.velocity_errors import layout_error
 from xseis.fk._picking.artefacts import DETACHED, Artefact, sift
 from xseis.fk._picking.candidates import Candidates
-from xseis.fk._picking.joining import (
-    Picks,
-    best_curve,
-    lowest_picks,
-)
+from xseis.fk._picking.joining import Picks, best_curve, lowest_picks
 from xseis.fk._picking.ridges import Ridge, find_ridges
 
 # A ridge that is everywhere this many times faster than the mode below may have unseen modes beneath it.
@@ -22,9 +18,8 @@ _NEXT_MODE = 2.5
 FEWEST_OF_A_CURVE = 8
 # Every method averages over about this share of the frequency, which blurs a steep curve.
 _BANDWIDTH = 0.02
-# Beyond a gap wider than this, in ln(frequency), a stretch is kept only if it is longer than the gap. SPAC's
-# branches have already been led across the troughs of J0 by continuity, and get the second.
-_WIDE_GAP, _WIDE_GAP_OF_SPAC = 0.35, 0.7
+# Beyond a gap wider than this, in ln(frequency), a stretch is kept only if it is longer than the gap.
+_WIDE_GAP = 0.35
 
 
 class Tracked(NamedTuple):
@@ -97,12 +92,12 @@ def _numbered(
 
 def track(candidates: Candidates, allowed: Array, modes: int, *, guided: bool = False) -> Tracked:
     """If ``guided``, what is ``allowed`` is known to be the mode, however far apart its stretches lie."""
-    log_freq, wide_gap = np.log(candidates.freq), _WIDE_GAP
+    log_freq = np.log(candidates.freq)
     if candidates.settle is not None:
-        allowed, wide_gap = candidates.settle(allowed), _WIDE_GAP_OF_SPAC
+        allowed = candidates.settle(allowed)
     ridges, left_out, doubted = sift(log_freq, find_ridges(candidates, allowed), candidates.line)
     fewest = min(FEWEST_OF_A_CURVE, allowed.any(axis=1).sum() / 4)
-    curves, detached = _numbered(log_freq, ridges, modes, np.inf if guided else wide_gap, fewest)
+    curves, detached = _numbered(log_freq, ridges, modes, np.inf if guided else _WIDE_GAP, fewest)
     left_out += [Artefact.of(DETACHED, candidates.freq[own.at], own.log_velocity) for own in detached]
 
     velocity, std = np.full((2, modes, log_freq.size), np.nan)

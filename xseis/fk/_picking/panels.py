@@ -180,7 +180,6 @@ def _from_peak_table(peaks: xr.Dataset, component: str) -> Candidates:
         peak_weights(used),
         scalar(peaks, "kmin") or k_high / _USUAL_BAND,
         k_high,
-        peaks.attrs.get("overlap", 0),
     )
 
 

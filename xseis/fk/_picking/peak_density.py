@@ -61,7 +61,7 @@ def _cluster(k: Array, weight: Array, centre: float, kmin: float, k_high: float)
 
 
 def from_peaks(
-    grid: Array, freq: Array, slowness: Array, weight: Array, kmin: float, k_high: float, overlap: float
+    grid: Array, freq: Array, slowness: Array, weight: Array, kmin: float, k_high: float
 ) -> Candidates:
     """``grid`` holds the frequencies searched; the other arrays are by peak."""
     columns = np.full((len(_Cluster._fields), grid.size, MOST_MAXIMA), np.nan)
@@ -84,6 +84,6 @@ def from_peaks(
         width=reach / centre,
         power=share,
         # However many peaks agree, a stationary source repeats its side lobes in every block.
-        evidence=np.minimum((1 - overlap / 2) * evidence, MOST_EVIDENCE * share),
+        evidence=np.minimum(evidence, MOST_EVIDENCE * share),
         independence=independence(grid, WINDOW_RESOLUTION * grid),
     )

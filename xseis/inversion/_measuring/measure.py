@@ -19,7 +19,6 @@ from xseis.earth.internal import (
     BLOCK_OF,
     FLOOR,
     HORIZONTAL,
-    LOVE,
     MIXED,
     MOST_MODES,
     TERMS,
@@ -33,8 +32,8 @@ from xseis.inversion._measuring.verdict import chance_energy
 
 # How loosely the other modes are held: in ln(velocity), and in amplitude as a share of their own.
 _OWN_SLACK, _AMPLITUDE_SLACK = 0.04, 0.5
-# Any wave may also take this share of its term's total; and the second slack stands for none.
-_SHARED_SLACK, _FREE = 0.03, 10.0
+# So much slack stands for no hold at all.
+_FREE = 10.0
 _ITERATIONS = 4
 # A mode is measured if its amplitude is this many standard deviations.
 _SIGNIFICANT = 3.0
@@ -45,8 +44,6 @@ _NUMBERED_MODES = (3, 2)
 _LONGEST_OVERTONE = 3.0
 # A mode that ends farther than this from the guide, in ln(velocity), may be another one.
 _FARTHEST = 0.12
-# The share of the energy that stays unexplained is pooled over this many octaves.
-_POOLED_OCTAVES = 0.25
 # The widest relative standard deviation of a pick; and of an ellipticity, in radians of its arctan.
 _WIDEST = 0.06
 _WIDEST_ANGLE = 0.15
@@ -111,10 +108,8 @@ def _band(field: NoiseField, waves: Waves, f: int) -> _Band:
         table[i, :, edges[block] : edges[block + 1]] = tables.kernels[f, i, :, : tables.ranks[f, block]]
     size = np.abs(amplitude)
     size[MIXED] = np.maximum(size[MIXED], np.sqrt(size[VERTICAL] * size[HORIZONTAL]))
-    total = size.sum(axis=1, keepdims=True)
-    total[[HORIZONTAL, LOVE]] = total[[HORIZONTAL, LOVE]].sum()
     is_mode = np.arange(size.shape[1]) < MOST_MODES
-    slack = _AMPLITUDE_SLACK * size * is_mode + _SHARED_SLACK * total
+    slack = _AMPLITUDE_SLACK * size
     term, wave = np.nonzero((slack > 0) & (waves.wavenumber[f] > 0) & (tables.ranks[f, BLOCK_OF, None] > 0))
     return _Band(
         table,
@@ -215,9 +210,7 @@ def _unexplained_share(field: NoiseField, mixed: Blend) -> Array:
     """By frequency, the share of the energy that is neither explained nor chance."""
     chance = chance_energy(field).sum(axis=1)
     unexplained = np.maximum(field.unexplained(mixed).sum(axis=1) - chance, 0)
-    share = unexplained / np.maximum(field.tables.energy.sum(axis=1), 1e-30)
-    near = np.exp(-0.5 * (np.log2(field.data.freq[:, None] / field.data.freq) / _POOLED_OCTAVES) ** 2)
-    return np.asarray(near @ share / near.sum(axis=1))
+    return np.asarray(unexplained / np.maximum(field.tables.energy.sum(axis=1), 1e-30))
 
 
 def measure(field: NoiseField, mixed: Blend, wanted: Array) -> Measured:

@@ -5,14 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from xseis.core.types import Array
-from xseis.core.windows import runs
 
 # A mode dominates where it has this many times the power of any other, which then barely moves a ridge.
 _DOMINANT = 3.0
 # In ln(velocity), how near a pick must lie to a mode to be that mode.
 _NEAR = 0.05
-# Picks that stand alone are often chance, and a stretch needs this many.
-_SHORTEST_STRETCH = 3
 
 
 class Picks(NamedTuple):
@@ -39,25 +36,6 @@ class Checked(NamedTuple):
     velocity: Array
     std: Array
     origin: Array
-
-
-def _unsupported(present: Array) -> Array:
-    """Which of one mode's picks lie in stretches that are too short; a gap of one pick ends none."""
-    joined = present.copy()
-    joined[1:-1] |= present[:-2] & present[2:]
-    short = np.zeros(present.size, bool)
-    for start, stop in runs(joined):
-        short[start:stop] = present[start:stop].sum() < _SHORTEST_STRETCH
-    return np.asarray(present & short)
-
-
-def _without_lone_picks(checked: Checked) -> Checked:
-    """A pick that keeps its plain number needs no support."""
-    velocity, std, origin = checked
-    lone = np.array([_unsupported(np.isfinite(row)) for row in velocity]) & (
-        origin != np.arange(len(origin))[:, None]
-    )
-    return Checked(np.where(lone, np.nan, velocity), np.where(lone, np.nan, std), np.where(lone, -1, origin))
 
 
 def _dominant(share: Array) -> Array:
@@ -89,7 +67,7 @@ def check_modes(plain: Picks, measured: Picks, guide: Guide) -> Checked:
                 plain.std[label, f],
                 label,
             )
-    return _without_lone_picks(Checked(velocity, std, origin))
+    return Checked(velocity, std, origin)
 
 
 def renumbered(plain: Picks, carriers: Array, modes: int) -> Checked:
@@ -99,4 +77,4 @@ def renumbered(plain: Picks, carriers: Array, modes: int) -> Checked:
     for label, f in np.argwhere(carriers >= 0)[::-1]:
         at = carriers[label, f], f
         velocity[at], std[at], origin[at] = plain.velocity[label, f], plain.std[label, f], label
-    return _without_lone_picks(Checked(velocity, std, origin))
+    return Checked(velocity, std, origin)
