@@ -17,6 +17,8 @@ from xseis.core.workers import wait_for
 F = TypeVar("F", bound=Callable[..., Any])
 # Products may be fused or reordered, but NaN and infinity keep their meaning.
 _REORDER = {"contract", "arcp", "reassoc", "nsz"}
+# The widest vector instructions take so many values, and any that are left over run far slower.
+_VECTOR_WIDTH = 8
 COMPILING = "Compiling the solvers for this machine, which is needed only once and takes up to half a minute."
 
 
@@ -84,3 +86,9 @@ def vectorised_allocating(func: F) -> F:
 
 def inlined(func: F) -> F:
     return cast(F, njit(inline="always")(func))
+
+
+@inlined
+def whole_vectors(count: int) -> int:
+    """The count, rounded up to fill the last vector."""
+    return -(-count // _VECTOR_WIDTH) * _VECTOR_WIDTH

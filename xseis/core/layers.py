@@ -15,6 +15,12 @@ OF_THE_WHOLE = ("reference_freq", "water_depth")
 SOUND_IN_WATER, WATER_DENSITY = 1500.0, 1025.0
 
 
+def differences_from_first(values: Array, run: int) -> Array:
+    """Values (model, ...) as (run, model of the run, value), less those of each run's first model."""
+    by_run = values.reshape(len(values) // run, run, -1)
+    return np.asarray(by_run - by_run[:, :1])
+
+
 @dataclass(frozen=True)
 class Models:
     """Arrays of (model, layer). The last layer is the half-space, with a thickness of 0.
@@ -63,6 +69,12 @@ class Models:
             return layers
         water = np.broadcast_arrays(self.water_depth[:, :1], SOUND_IN_WATER, 0.0, WATER_DENSITY)
         return np.concatenate([np.stack(water, axis=1), layers], axis=2)
+
+    def changes(self, run: int) -> Array:
+        """(run, model of the run, layer and property): how each ``run`` of models differs from its first, in
+        thickness and in the logarithms of vp, vs and density."""
+        layers = np.stack([self.thickness, *np.log([self.vp, self.vs, self.density])], axis=-1)
+        return differences_from_first(layers, run)
 
     def under_water(self, depth: float | None) -> "Models":
         return replace(self, water_depth=np.full(self.vs.shape, depth)) if depth else self

@@ -10,7 +10,7 @@ interfaces, gives the derivatives for all layers.
 
 import numpy as np
 
-from xseis.core.compile import compiled, inlined, vectorised
+from xseis.core.compile import compiled, inlined, vectorised, whole_vectors
 from xseis.core.types import Array
 from xseis.earth._greens.lanes import LANES, ROW, decay, get, inverse, put, root
 from xseis.earth._modes.stiffness import work
@@ -23,8 +23,6 @@ _BY_THICKNESS, _BY_VP, _BY_VS, _BY_DENSITY = range(0, 4 * ROW, ROW)
 _TP, _TS, _STRETCH, _BEND, _X11, _X12, _X21, _X22 = range(0, 8 * ROW, ROW)
 # Below so many e-folds of decay, a layer returns too little to matter.
 _OUT_OF_REACH = 6.0
-# The widest vector instructions take so many lanes, and any that are left over run far slower.
-_WIDTH = 8
 Four = tuple[complex, complex, complex, complex]
 
 
@@ -226,7 +224,7 @@ def integrals(
         sums.fill(0)
         for first in range(nodes[c, 0], nodes[c, 1], LANES):
             count, deepest = min(LANES, nodes[c, 1] - first), _deepest(cases[c], k[first].real)
-            lanes = -(-count // _WIDTH) * _WIDTH
+            lanes = whole_vectors(count)
             for i in range(lanes):
                 put(state, _K + i, k[first + min(i, count - 1)])
             state[_Z11:_U1].fill(0)

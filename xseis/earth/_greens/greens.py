@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xseis.core.layers import SOUND_IN_WATER, WATER_DENSITY, Models
+from xseis.core.layers import SOUND_IN_WATER, WATER_DENSITY, Models, differences_from_first
 from xseis.core.types import Array
 from xseis.earth._greens.hankel import J0, J1, J1_OVER_X, J1_SLOPE, NODES, Hankel
 
@@ -88,12 +88,7 @@ def greens_and_changes(models: Models, run: int, omega: Array, hankel: Hankel, p
     """
     firsts = models[::run]
     found = _integrals(firsts, omega, hankel, pair, True)
-
-    def changes(*columns: Array) -> Array:
-        by_run = np.stack(columns, axis=-1).reshape(len(firsts), 1, run, -1)
-        return np.asarray(by_run - by_run[:, :, :1], np.float32)
-
-    total = changes(models.thickness, *np.log([models.vp, models.vs, models.density])) @ found[:, :, 1:]
+    total = models.changes(run)[:, None].astype(np.float32) @ found[:, :, 1:]
     if models.qs is not None and models.reference_freq is not None:
         # d ln v = L d(1 / Q) / (1 + L / Q), where v = v₀ (1 + L / Q).
         factor = np.zeros((*found.shape[:2], models.layers, 4), np.complex64)
@@ -102,15 +97,15 @@ def greens_and_changes(models: Models, run: int, omega: Array, hankel: Hankel, p
         ):
             factor[..., 1 + i] = firsts.stiffening(omega) * stated[:, None] / now
         none, qp = 0 * models.qs, 2 * models.qs if models.qp is None else models.qp
-        total += changes(none, 1 / qp, 1 / models.qs, none) @ (
-            factor.reshape(*found.shape[:2], -1, 1) * found[:, :, 1:]
-        )
+        losses = differences_from_first(np.stack([none, 1 / qp, 1 / models.qs, none], axis=-1), run)
+        by_loss = factor.reshape(*found.shape[:2], -1, 1) * found[:, :, 1:]
+        total += losses[:, None].astype(np.float32) @ by_loss
     total[:, :, 0] = found[:, :, 0]
     return np.asarray(total)
 
 
-def nudged_greens(models: Models, omega: Array, hankel: Hankel, pair: str) -> Array:
-    """As ``greens``, for models that barely differ from the first."""
-    found = greens_and_changes(models, len(models), omega, hankel, pair)[0].transpose(1, 0, 2)
-    found[1:] += found[0]
-    return np.asarray(found)
+def nudged_greens(models: Models, omega: Array, hankel: Hankel, pair: str, run: int | None = None) -> Array:
+    """As ``greens``, for models that barely differ from the first, or from the first of each ``run``."""
+    found = greens_and_changes(models, run or len(models), omega, hankel, pair).swapaxes(1, 2)
+    found[:, 1:] += found[:, :1]
+    return found.reshape(len(models), *found.shape[2:])

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from xseis.core.compile import in_place, inlined, vectorised
+from xseis.core.compile import in_place, inlined, vectorised, whole_vectors
 from xseis.core.types import Array
 from xseis.earth._modes.stiffness import (
     MOST_PHASE,
@@ -20,8 +20,6 @@ from xseis.earth._modes.stiffness import (
 )
 
 LANES = 128
-# The widest vector instructions take so many values.
-_WIDTH = 8
 # Where each row starts: the trials, their results (the number of slower modes, a secular function without
 # poles, and the surface's stiffness), and room for one layer.
 OMEGA, WAVENUMBER, COUNT, SECULAR, Z11, Z12, Z22 = range(0, 7 * LANES, LANES)
@@ -168,7 +166,7 @@ def love_lanes(layers: Array, table: Array, count: int) -> None:
 @in_place
 def run_trials(layers: Array, is_love: bool, table: Array, count: int) -> None:
     """The last vector is filled up with copies, since a remainder would run seven times slower."""
-    padded = -(-count // _WIDTH) * _WIDTH
+    padded = whole_vectors(count)
     for i in range(count, padded):
         table[OMEGA + i], table[WAVENUMBER + i] = table[OMEGA], table[WAVENUMBER]
     love_lanes(layers, table, padded) if is_love else rayleigh_lanes(layers, table, padded)

@@ -65,7 +65,7 @@ def _first_columns(mesh: Mesh, sources: Sequence[Source], options: Options) -> l
         return reference_for([source.near(point) for source in sources], point, options, rough=True)
 
     found = [at(middle := points.mean())]
-    if len(mesh.grid.shape) == 2 and not found[0].explains_data:
+    if len(mesh.grid.shape) == 2 and not found[0].explains_data():
         quarter = (points.real > middle.real) + 2 * (points.imag > middle.imag)
         for one in np.unique(quarter):
             with contextlib.suppress(InputError):  # a quarter may hold no coherent wave

@@ -1,6 +1,6 @@
 """The column from which the fit of a grid starts, and a first model of the whole site."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -43,7 +43,7 @@ class Reference(NamedTuple):
     samples: Models
     too_fast: float = 0.0
     doubts: Sequence[Note] = ()
-    explains_data: bool = True
+    explains_data: Callable[[], bool] = lambda: True
 
 
 def reference_for(data: Sequence[Data], point: complex, options: Options, rough: bool = False) -> Reference:
@@ -80,8 +80,12 @@ def reference_for(data: Sequence[Data], point: complex, options: Options, rough:
         one for i in of_cables for one in problem.terms[i].target.doubts(*problem.inputs(i, best.point))
     ]
     doubts = [one for one in doubts if one.code != "pairs_differ"]  # which the grid is there to explain
-    fails = any(term.target.check(*problem.inputs(i, best.point)) for i, term in enumerate(problem.terms))
-    return Reference(columns, point, limits, longest, samples, problem.too_fast, doubts, not fails)
+
+    def explains_data() -> bool:
+        terms = enumerate(problem.terms)
+        return not any(term.target.check(*problem.inputs(i, best.point)) for i, term in terms)
+
+    return Reference(columns, point, limits, longest, samples, problem.too_fast, doubts, explains_data)
 
 
 def _columns(problem: Problem, best: Minimum, limits: DepthLimits, options: Options) -> Columns:

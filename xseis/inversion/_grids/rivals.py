@@ -3,7 +3,6 @@
 import numpy as np
 
 from xseis.core.layers import Models
-from xseis.core.types import Array
 from xseis.inversion._grids.aids import Aid
 from xseis.inversion._grids.reference import Reference
 from xseis.inversion._grids.solver import GridFit, stage
@@ -18,14 +17,10 @@ def centred(fit: GridFit, reference: Reference) -> GridFit:
     """
     mesh, columns = fit.prior.mesh, fit.prior.columns
     median = median_of_samples(reference.samples, reference.limits)
-
-    def predict(models: Models) -> Array:
-        return np.column_stack([models.time_averaged(depth) for depth in median.depths])
-
-    there = predict(columns.models(mesh.at(np.array([reference.point])) @ fit.values))
-    wanted = predict(columns.models(fit.values)) * np.exp(median.value) / there
+    there = median.of(columns.models(mesh.at(np.array([reference.point])) @ fit.values))
+    wanted = median.of(columns.models(fit.values)) * np.exp(median.value) / there
     std = np.broadcast_to(median.std * np.sqrt(mesh.size), wanted.shape)
-    hold = Aid(mesh, mesh.points, mesh.points, predict, np.ones(median.depths.size), wanted, std, 1.0)
+    hold = Aid(mesh, mesh.points, mesh.points, median.of, np.ones(median.value.size), wanted, std, 1.0)
     held = stage(fit._replace(terms=[*fit.terms, hold]), np.inf, reopen=False)
     return held._replace(terms=held.terms[:-1])
 

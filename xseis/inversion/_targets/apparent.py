@@ -18,7 +18,7 @@ from xseis.earth.internal import (
     nudged_surface_modes,
     surface_modes,
 )
-from xseis.inversion._targets.target import differences, runs_of
+from xseis.inversion._targets.target import differences
 from xseis.inversion._targets.velocities import Dispersion
 
 # A line of length L blurs each mode into a bell with this standard deviation over L, in wavenumber.
@@ -123,14 +123,9 @@ class Apparent(Dispersion):
 
     def derivatives(self, models: Models, own: Array, run: int) -> Array:
         """The modes are followed from those of each run's first model, and not sought afresh."""
-        parts = []
-        for some in runs_of(models, run):
-            seen = self._as_seen(models[some], own[some])
-            modes = nudged_surface_modes(
-                seen, run, self._frequencies[0], self._love, self._sources(1), self._more_modes
-            )
-            parts.append(self._residuals(seen, own[some], self._ridges_of(modes)))
-        return differences(np.vstack(parts), run)
+        seen, sources = self._as_seen(models, own), self._sources(len(models))
+        modes = nudged_surface_modes(seen, run, self._frequencies[0], self._love, sources, self._more_modes)
+        return differences(self._residuals(seen, own, self._ridges_of(modes)), run)
 
     def errors(self, model: Models, own: Array, rng: np.random.Generator, count: int) -> Array:
         return np.pad(super().errors(model, own, rng, count), ((0, 0), (self.value.size, 0)))

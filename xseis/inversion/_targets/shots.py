@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import xarray as xr
@@ -17,7 +17,7 @@ from xseis.inversion._measuring.verdict import MOST_SIDEWAYS
 from xseis.inversion._shots.errors import Errors
 from xseis.inversion._shots.reading import Measured, measure
 from xseis.inversion._spaces.damping import Damping
-from xseis.inversion._targets.target import Reading, Scales, Table, Target, differences, runs_of, smooth_noise
+from xseis.inversion._targets.target import Reading, Scales, Table, Target, differences, smooth_noise
 
 # The motion and the force: a downward shot for Z and R, and a sideways one for T. A fibre senses R.
 PAIRS = {"Z": "ZZ", "R": "RZ", "T": "TT", "F": "RZ"}
@@ -98,8 +98,7 @@ class Shots(Target):
         return _as_real(self.left(models))
 
     def derivatives(self, models: Models, own: Array, run: int) -> Array:
-        left = np.vstack([self.left(models[some], nudged_greens) for some in runs_of(models, run)])
-        return differences(_as_real(left), run)
+        return differences(_as_real(self.left(models, partial(nudged_greens, run=run))), run)
 
     def errors(self, model: Models, own: Array, rng: np.random.Generator, count: int) -> Array:
         """The errors that the weights stand for, and smooth ones of velocity and Q that a fit absorbs."""

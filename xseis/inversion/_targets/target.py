@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xseis.core.layers import Models
+from xseis.core.layers import Models, differences_from_first
 from xseis.core.notes import Note
 from xseis.core.types import Array
 from xseis.core.velocity_errors import MODEL_ERROR
@@ -123,8 +123,7 @@ class Target(ABC):
 
 
 def differences(residuals: Array, run: int) -> Array:
-    by_run = residuals.reshape(-1, run, residuals.shape[1])
-    return np.asarray(by_run[:, 1:] - by_run[:, :1])
+    return differences_from_first(residuals, run)[:, 1:]
 
 
 def changes_in_runs(models: Models, run: int, slopes: Array) -> Array:
@@ -132,13 +131,7 @@ def changes_in_runs(models: Models, run: int, slopes: Array) -> Array:
 
     ``slopes`` (run, datum, layer, 4) are by thickness, and by the logarithms of vp, vs and density.
     """
-    layers = np.stack([models.thickness, *np.log([models.vp, models.vs, models.density])], axis=-1)
-    layers = layers.reshape(len(slopes), run, -1)
-    return np.asarray((layers - layers[:, :1]) @ slopes.reshape(*slopes.shape[:2], -1).transpose(0, 2, 1))
-
-
-def runs_of(models: Models, run: int) -> list[slice]:
-    return [slice(start, start + run) for start in range(0, len(models), run)]
+    return np.asarray(models.changes(run) @ slopes.reshape(*slopes.shape[:2], -1).transpose(0, 2, 1))
 
 
 def smooth_noise(freq: Array, octaves: float, rng: np.random.Generator, count: int) -> Array:

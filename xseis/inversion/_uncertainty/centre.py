@@ -3,7 +3,8 @@
 Several minima often fit alike, and rounding decides which is lowest. It does not move the posterior.
 """
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,63 +27,46 @@ _TIGHT_HOLD = 0.15
 _STARTS = 4
 
 
-def _log_averages(models: Models, depths: Array) -> Array:
-    return np.column_stack([np.log(models.time_averaged(depth)) for depth in depths])
-
-
 @dataclass(frozen=True)
-class TimeAveragedVs(Target):
-    """The logarithm of the time-averaged Vs down to each of ``depths``, and its standard deviation."""
+class Hold(Target):
+    """Keeps the logarithm of what is measured ``of`` a model near a ``value``."""
 
-    depths: Array
+    of: Callable[[Models], Array]
     value: Array
     std: Array
 
+    @classmethod
+    def at_median(cls, of: Callable[[Models], Array], samples: Models, share: Array | float) -> "Hold":
+        """To this ``share`` of the samples' standard deviation."""
+        logs = np.log(of(samples))
+        return cls(of, np.median(logs, axis=0), share * np.maximum(logs.std(axis=0), 1e-3))
+
     @property
     def independent(self) -> float:
-        return self.depths.size
+        return self.value.size
 
     def residuals(self, models: Models, own: Array) -> Array:
-        return np.asarray((_log_averages(models, self.depths) - self.value) / self.std)
+        return np.asarray((np.log(self.of(models)) - self.value) / self.std)
 
     def errors(self, model: Models, own: Array, rng: np.random.Generator, count: int) -> Array:
-        return rng.standard_normal((count, self.depths.size))
+        return rng.standard_normal((count, self.value.size))
 
 
-def _log_rock_depths(models: Models) -> Array:
+def _time_averages(depths: Array, models: Models) -> Array:
+    return np.column_stack([models.time_averaged(depth) for depth in depths])
+
+
+def _rock_depths(models: Models) -> Array:
     """(model, 1). The rock is all that has the half-space's Vs."""
     first = (models.vs == models.vs[:, -1:]).argmax(axis=1, keepdims=True)
-    return np.asarray(np.log(np.maximum(np.take_along_axis(models.tops, first, axis=1), 1e-9)))
+    return np.asarray(np.maximum(np.take_along_axis(models.tops, first, axis=1), 1e-9))
 
 
-@dataclass(frozen=True)
-class RockDepth(Target):
-    """The logarithm of the depth of the rock that H/V has placed, and its standard deviation."""
-
-    value: float
-    std: float
-
-    @classmethod
-    def median_of(cls, samples: Models) -> "RockDepth":
-        depths = _log_rock_depths(samples)
-        return cls(float(np.median(depths)), _TIGHT_HOLD * max(depths.std(), 1e-3))
-
-    @property
-    def independent(self) -> float:
-        return 1
-
-    def residuals(self, models: Models, own: Array) -> Array:
-        return np.asarray((_log_rock_depths(models) - self.value) / self.std)
-
-    def errors(self, model: Models, own: Array, rng: np.random.Generator, count: int) -> Array:
-        return rng.standard_normal((count, 1))
-
-
-def median_of_samples(samples: Models, limits: DepthLimits) -> TimeAveragedVs:
+def median_of_samples(samples: Models, limits: DepthLimits) -> Hold:
+    """Of their time-averaged Vs, to depths across the investigated range and to 30 m."""
     depths = np.geomspace(limits.deepest / 20, max(limits.depth_limit, limits.deepest / 10), _DEPTHS)
-    depths, hold = np.append(depths, 30.0), np.append(np.full(_DEPTHS, _HOLD), _TIGHT_HOLD)
-    averages = _log_averages(samples, depths)
-    return TimeAveragedVs(depths, np.median(averages, axis=0), hold * np.maximum(averages.std(axis=0), 1e-3))
+    depths, share = np.append(depths, 30.0), np.append(np.full(_DEPTHS, _HOLD), _TIGHT_HOLD)
+    return Hold.at_median(functools.partial(_time_averages, depths), samples, share)
 
 
 def central_model(
@@ -98,7 +82,7 @@ def central_model(
     """
     holds = [Term(median_of_samples(samples, limits))]
     if isinstance(minima[0].space, OverRock):
-        holds.append(Term(RockDepth.median_of(samples)))
+        holds.append(Term(Hold.at_median(_rock_depths, samples, _TIGHT_HOLD)))
     held = replace(problem, terms=[*problem.terms, *holds])
 
     def without_hold(minimum: Minimum) -> float:
