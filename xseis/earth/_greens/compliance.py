@@ -183,6 +183,13 @@ def _loaded(state: Array, count: int, sh: bool, load: int, receiver: int) -> Non
 @vectorised
 def _add(values: Array, weights: Array, count: int, sums: Array) -> None:
     """Add a row of values times ``weights`` (lane, part, offset) to ``sums`` (part, offset)."""
+    if sums.shape[1] == 1:  # the loop below is vectorised over offsets, so one alone goes by lanes
+        real, imag = 0.0, 0.0
+        for i in range(count):
+            weighted = get(values, i) * complex(weights[np.uint64(i), 0, 0], weights[np.uint64(i), 1, 0])
+            real, imag = real + weighted.real, imag + weighted.imag
+        sums[0, 0], sums[1, 0] = sums[0, 0] + real, sums[1, 0] + imag
+        return
     for i in range(0, count, 4):  # four lanes at a time, which spares loads and stores of the sums
         for j in range(sums.shape[1]):
             real, imag = sums[0, j], sums[1, j]
