@@ -149,10 +149,13 @@ def open_each(
             warn(f"Left out {name}: {error}")
             continue
         codes = strings(records["station"])
-        opened += [
-            records.isel(station=[s]).assign_coords(station=[name if len(codes) == 1 else f"{name} {code}"])
-            for s, code in enumerate(codes)
-        ]
+        if len(codes) > 1:
+            opened += [
+                records.isel(station=[s]).assign_coords(station=[f"{name} {code}"])
+                for s, code in enumerate(codes)
+            ]
+        else:
+            opened.append(records if codes == [name] else records.assign_coords(station=[name]))
     if unplaced:
         warn(f"The table has no position for {listing(unplaced)}. Name its rows by station code, or by file.")
     return _in_one_frame(opened, table is None)

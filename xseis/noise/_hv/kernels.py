@@ -66,7 +66,8 @@ class RatioSums(Summed):
 def konno_ohmachi(bins: Array, freq: Array, bandwidth: float) -> Array:
     """Smoothing weights as (bin, freq). Where the window is narrower than the bins, the nearest counts."""
     phase = bandwidth * np.log10(np.maximum(bins, 1e-300)[:, None] / freq)
-    weights = np.where(np.abs(phase) < np.pi, np.sinc(phase / np.pi) ** 4, 0)
+    weights, inside = np.zeros(phase.shape), np.abs(phase) < np.pi
+    weights[inside] = np.sinc(phase[inside] / np.pi) ** 4
     weights[np.abs(phase).argmin(axis=0), np.arange(freq.size)] += 1e-9
     return np.asarray(weights / weights.sum(axis=0), np.float32)
 
@@ -84,9 +85,10 @@ def _quiet(cut: Array, usable: Array, threshold: float) -> Array:
 
 def _hann(spectra: Array) -> Array:
     """As under a Hann window, which keeps a line from leaking into the bins around it."""
-    tapered = spectra.copy()
-    tapered[..., 1:-1] -= (spectra[..., :-2] + spectra[..., 2:]) * 0.5
-    return tapered
+    parts = np.ascontiguousarray(spectra).view(spectra.real.dtype)  # real and imaginary parts take turns
+    tapered = parts.copy()
+    tapered[..., 2:-2] -= (parts[..., :-4] + parts[..., 4:]) * 0.5
+    return tapered.view(spectra.dtype)
 
 
 @dataclass(frozen=True)
@@ -124,9 +126,10 @@ class Ratios:
         if self.reject is not None:
             usable = _quiet(cut, usable, self.reject)
         edges = cosine_edges(self.windows.length, self.taper / 2 * self.windows.length).astype(np.float32)
-        spectra, summits = self._kept_windows(scipy.fft.rfft(cut[:, usable] * edges))
+        cut *= edges
+        spectra, summits = self._kept_windows(scipy.fft.rfft(cut if usable.all() else cut[:, usable]))
         _, north, east = spectra
-        vertical, horizontal = map(self._log_smooth, self._amplitudes(spectra))
+        vertical, horizontal = self._log_smooth(self._amplitudes(spectra))
         ratio, peak = horizontal - vertical, self._nearby_peaks(horizontal - vertical)
         by_azimuth = [
             (self._log_smooth(np.abs(north * np.cos(angle) + east * np.sin(angle))) - vertical).sum(axis=0)
@@ -147,13 +150,15 @@ class Ratios:
         """The spectra of the windows that count, and how many of all have their summit at each frequency."""
         if self.sought is None or self.kept is None:
             return spectra, np.zeros(self.freq.size)
-        vertical, horizontal = map(self._log_smooth, self._amplitudes(spectra))
+        vertical, horizontal = self._log_smooth(self._amplitudes(spectra))
         summits = np.where(self.sought, horizontal - vertical, -np.inf).argmax(axis=1)
         return spectra[:, self.kept[summits]], np.bincount(summits, minlength=self.freq.size).astype(float)
 
-    def _amplitudes(self, spectra: Array) -> tuple[Array, Array]:
-        up, north, east = np.abs(spectra)
-        return up, HORIZONTALS[self.horizontals](north, east)
+    def _amplitudes(self, spectra: Array) -> Array:
+        """(vertical and horizontal, window, bin)."""
+        amplitudes = np.abs(spectra)
+        amplitudes[1] = HORIZONTALS[self.horizontals](amplitudes[1], amplitudes[2])
+        return np.asarray(amplitudes[:2])
 
     def _without_lines(self, spectra: Array) -> Array:
         """The sum of the windows' ratios, by a mean of logarithms that narrow lines hardly lift."""
@@ -163,10 +168,12 @@ class Ratios:
         half_widths = _LINE_BINS / 4 / (_LEAST_DAMPING * np.arange(1, ratio.size + 1))
         fall = spectra.shape[1] * np.log(np.hypot(1, half_widths))
         highest = scipy.ndimage.median_filter(ratio, _LINE_BINS) + fall
-        return np.asarray(np.minimum(ratio, highest) @ self.smoothing)
+        return np.asarray(np.minimum(ratio, highest).astype(np.float32) @ self.smoothing, float)
 
     def _log_smooth(self, amplitude: Array) -> Array:
-        return np.asarray(np.log(np.maximum(amplitude @ self.smoothing, 1e-37), dtype=np.float64))
+        smooth = amplitude.reshape(-1, amplitude.shape[-1]) @ self.smoothing
+        smooth = smooth.reshape(*amplitude.shape[:-1], self.freq.size)
+        return np.asarray(np.log(np.maximum(smooth, 1e-37), dtype=np.float64))
 
     def _nearby_peaks(self, ratio: Array) -> Array:
         """Each window's peak frequency near every frequency, since f0 is not known until all are summed."""
