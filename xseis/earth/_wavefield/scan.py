@@ -29,8 +29,10 @@ _CHANCE_TAKEN = 0.3
 LEAST_PHASE = 1.2
 # Above this k r on the shortest pair, errors of position and lateral heterogeneity dominate.
 _MOST_PHASE = 25.0
-# The path gains where one wave explains over this share.
+# The path gains where one wave explains over this share, and pays this many times what it lacks of it. So it
+# ends where its ridge fades, and does not cross over to the body waves that often rule at high frequencies.
 _LEAST_SHARE = 0.1
+_GAP_COST = 6.0
 # Some wave explains about this many pairs of any data, so few pairs must show more; but never over this.
 _PAIRS_BY_CHANCE = 6
 _AMPLE_SHARE = 0.4
@@ -129,7 +131,12 @@ def rough_curve(data: Coherency) -> RoughCurve:
     is_coherent, ranges = coherent(data), data.geometry.range
     k, shares = _explained_shares(data.thinned(_MOST_PAIRS))
     pairs, phases, shares = min(ranges.size, _MOST_PAIRS), k * ranges.mean(), shares * is_coherent[:, None]
-    reward = shares - _LEAST_SHARE - _share_by_chance(phases, pairs)
+    reward = (
+        shares
+        - _LEAST_SHARE
+        - _share_by_chance(phases, pairs)
+        - _GAP_COST * np.maximum(_LEAST_SHARE - shares, 0)
+    )
     # A share means more the more pairs have it, and a large array can follow a steeper curve.
     path = _best_path(
         reward * is_coherent[:, None], data.freq, phases, np.sqrt(_PAIRS_OF_FOUR_SENSORS / pairs)
