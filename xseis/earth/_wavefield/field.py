@@ -12,7 +12,7 @@ from xseis.core.velocity_errors import DIRECTION_ERROR, MODEL_ERROR
 from xseis.earth._wavefield import directions as compass
 from xseis.earth._wavefield.coherency import Coherency
 from xseis.earth._wavefield.modes import Blend, Sources, Waves, blend, nudged_surface_modes, surface_modes
-from xseis.earth._wavefield.plane_waves import TERMS, VERTICAL, Paths, leading_term, paths
+from xseis.earth._wavefield.plane_waves import TERMS, Paths, leading_term, paths
 from xseis.earth._wavefield.scan import coherent, rough_curve
 from xseis.earth._wavefield.tables import FLOOR, Fit, Tables, usable_pairs
 
@@ -170,12 +170,6 @@ class NoiseField:
             np.concatenate([mixed.amplitude[0] * fit.levels[0, ..., None], fit.fast[0]], axis=-1),
         )
 
-    def _ruling_velocity(self, mixed: Blend) -> Array:
-        """The velocity of the Rayleigh modes, weighted by their power; 0 where there is none."""
-        amplitude = mixed.amplitude[0, :, leading_term(self.data.geometry)]
-        wavenumber = (amplitude * mixed.wavenumber[0, :, VERTICAL]).sum(axis=1)
-        return np.asarray(2 * np.pi * self.data.freq * amplitude.sum(axis=1) / np.maximum(wavenumber, 1e-300))
-
     def adapted(self, blends: Sequence[Blend], odds: Array | None = None) -> "NoiseField":
         """The field with the directions and weights that some models' blends imply, the likeliest first."""
 
@@ -186,9 +180,6 @@ class NoiseField:
         if not self.data.geometry.oriented:
             return field
         known = [field.levelled(mixed) for mixed in blends]
-        # The rough curve can stray onto a slow alias, or lag behind where the array resolves little.
-        ruling = mean([self._ruling_velocity(mixed) for mixed in blends])
-        field = replace(field, velocity=np.maximum(self.velocity, ruling))
         if self.evidence is None:  # the sources' distance is sought only once
             field = replace(
                 field, distance=compass.source_distance(self.data, known[0], field.weights, self.usable)

@@ -16,8 +16,6 @@ from xseis.inversion._spaces.space import Layering, Space, rising_share, to_poin
 # The standard deviation of ln(Vs) in the top layer about the slowest wave: a thin skin can be slower, a crust
 # faster.
 _TOP_SPREAD = 0.4
-# A step of ln(Vs) is usually at least this.
-_LEAST_STEP = 0.15
 # Steps scatter about the usual one by this share of it; the tails are long.
 _STEP_SPREAD = 0.75
 # Without reversals, the standard deviation of a step's logarithm.
@@ -28,7 +26,7 @@ _DRY_RATIO = (1.55, 2.4)
 _WATER_QUANTILES = (0.0, 0.5, 0.75, 1.0)
 # The bounds in metres that water tables in soil mostly keep to, whatever the waves.
 USUAL_WATER = (0.5, 30.0)
-# Leaking P waves give the water table several minima, so it is also tried at this many depths.
+# The water table trades against Vs and has several minima, so it is also tried at this many depths.
 _WATER_TRIALS = 5
 # A layer's base is then also at least this many times as deep as its top, both counted from the second number
 # of least depths above the surface. Waves resolve no thinner layer, which would only absorb what flat ones
@@ -104,8 +102,8 @@ class Ground(Space):
     The water table cuts a layer in two, so a model has one row more than ``count``. An ``assumed_step``
     adds another: it is a depth, and the factor by which Vs rises there. A known ``water_table`` overrules
     the point's, which is sought within ``water_bounds`` or else wherever the waves could show it. Its
-    neighbours have any of ``counts`` layers. For data that hold ``body_waves``, they also have other water
-    tables, and no layer is very thin.
+    neighbours have any of ``counts`` layers, or another water table. For data that hold ``body_waves``, no
+    layer is very thin.
 
     A ``soft_top`` lets Vs fall toward the surface above the shallowest interface, where that is deep enough
     to matter. The data hardly tell by how much, so the point then holds that before the Vp / Vs. With
@@ -186,7 +184,7 @@ class Ground(Space):
     @property
     def _usual_step(self) -> float:
         whole = np.log(self.base_over_fastest * self.velocities[1] / self.velocities[0])
-        return max(float(whole) / max(self.count - 1, 1), _LEAST_STEP)
+        return float(whole) / max(self.count - 1, 1)
 
     @property
     def _headroom(self) -> float:
@@ -285,7 +283,7 @@ class Ground(Space):
         return self._stepped(points, moves.merges, self.count - 1)
 
     def _wetted(self, points: Array) -> list[Layering]:
-        if self.water_table is not None or not self.body_waves:
+        if self.water_table is not None:
             return []
         profile = self.profiles(points)
         tables = np.geomspace(*self._water_depths, _WATER_TRIALS)[:, None] * np.ones(len(points))
