@@ -23,19 +23,35 @@ class MatchedField:
     x: Array
     y: Array
 
+    def _waves(self, east: Array, north: Array, k: Array) -> Array:
+        """(..., source, station), for wavenumbers (...)."""
+        distance = np.hypot(east[:, None] - self.x, north[:, None] - self.y)
+        distance -= distance.mean(axis=1, keepdims=True)
+        phase = k.astype(np.float32)[..., None, None] * distance.astype(np.float32)
+        return np.asarray(np.cos(phase) - 1j * np.sin(phase))
+
+    @property
+    def _pairs(self) -> Array:
+        return np.asarray(np.maximum(np.count_nonzero(self.coherence, axis=(1, 2)), 1)[:, None, None])
+
     def match(self, east: Array, north: Array, k: Array) -> Array:
         """The mean coherence, from -1 to 1, that is in phase with a source: (freq, k, source).
 
-        ``k`` is (freq, k), or (1, k) if all frequencies try the same.
+        ``k`` is (freq, k).
         """
-        distance = np.hypot(east[:, None] - self.x, north[:, None] - self.y)
-        distance = (distance - distance.mean(axis=1, keepdims=True)).astype(np.float32)
-        out = np.empty((len(self.coherence), k.shape[1], east.size), np.float32)
-        for j, column in enumerate(k.T.astype(np.float32)):
-            phase = column[:, None, None] * distance
-            waves = np.cos(phase) - 1j * np.sin(phase)
-            out[:, j] = np.vecdot(waves, waves @ self.coherence.transpose(0, 2, 1)).real
-        return np.asarray(out / np.maximum(np.count_nonzero(self.coherence, axis=(1, 2)), 1)[:, None, None])
+        waves = self._waves(east, north, k)
+        summed = np.vecdot(waves, waves @ self.coherence.transpose(0, 2, 1)[:, None]).real
+        return np.asarray(summed / self._pairs)
+
+    def scan(self, east: Array, north: Array, k: Array) -> Array:
+        """The same where all frequencies try the same ``k``, so that one real product serves them all."""
+        first, second = np.triu_indices(self.x.size, 1)
+        pairs = np.ascontiguousarray(self.coherence[:, first, second]).view(np.float32)
+        each = (
+            pairs @ np.ascontiguousarray(waves[:, first] * waves[:, second].conj()).view(np.float32).T
+            for waves in self._waves(east, north, k)
+        )
+        return np.asarray(2 * np.stack(list(each), axis=1) / self._pairs)
 
 
 @dataclass(frozen=True)
@@ -82,13 +98,13 @@ def find_direction(spectra: Array, ends: Array) -> Direction:
     coherence = np.nan_to_num(coherence[:, keep][:, :, keep] * (1 - np.eye(keep.size))).astype(np.complex64)
     field = MatchedField(coherence, x[keep], y[keep])
     # Down to a wavelength of an eighth of the aperture; shorter waves mostly add aliases.
-    k = np.arange(0, 16 * np.pi, 0.8)[None] / size
+    k = np.arange(0, 16 * np.pi, 0.8) / size
     around = np.arange(0.0, 360, 3)
     east, north = _ring(around, size * np.array([0.1, 0.25, 0.4, 0.6, 1, 2, FARTHEST]))
-    trials = field.match(east, north, k)
+    trials = field.scan(east, north, k)
     # A wave longer than two apertures has no direction here, and its aliases would pass for sources.
     heights = trials.max(axis=2)
-    useful = heights[:, k[0] * size < np.pi].max(axis=1) < 0.9 * heights.max(axis=1)
+    useful = heights[:, k * size < np.pi].max(axis=1) < 0.9 * heights.max(axis=1)
     useful &= heights.max(axis=1) > 0
     if not useful.any():
         raise InputError(
@@ -97,7 +113,7 @@ def find_direction(spectra: Array, ends: Array) -> Direction:
     useful &= heights.max(axis=1) >= 0.5 * np.percentile(heights.max(axis=1)[useful], 90)
     field, trials = MatchedField(coherence[useful], field.x, field.y), trials[useful]
     best = int(trials.max(axis=1).mean(axis=0).argmax())
-    near = k[0, trials[:, :, best].argmax(axis=1), None] + np.linspace(-1.5, 1.5, 13) / size
+    near = k[trials[:, :, best].argmax(axis=1), None] + np.linspace(-1.5, 1.5, 13) / size
 
     def place(point: Array) -> tuple[Array, Array]:
         return _ring(point[:1], size / np.maximum(point[1:] / 10, 1 / FARTHEST))

@@ -172,9 +172,11 @@ class NoiseField:
 
     def adapted(self, blends: Sequence[Blend], odds: Array | None = None) -> "NoiseField":
         """The field with the directions and weights that some models' blends imply, the likeliest first."""
+        shares = np.ones(len(blends)) if odds is None else odds
+        shares = shares / shares.sum()
 
         def mean(values: Sequence[Array]) -> Array:
-            return np.asarray(np.average(values, axis=0, weights=odds))
+            return np.asarray(sum(map(np.multiply, shares, values)))
 
         field = self._weighed(blends, odds)
         if not self.data.geometry.oriented:
