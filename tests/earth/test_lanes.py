@@ -5,7 +5,7 @@ import pytest
 
 from xseis.core.layers import Models
 from xseis.earth._modes import lanes, stiffness
-from xseis.earth._modes.forward import phase_velocities
+from xseis.earth._modes.forward import phase_velocities, velocities_near
 
 
 def random_models(count):
@@ -56,3 +56,15 @@ def test_each_root_is_the_slowest_at_which_the_count_of_modes_passes_its_number(
             assert (slower <= np.arange(found.size)).all()
             assert (faster > np.arange(found.size)).all()
             assert (np.minimum(counts, 4) <= found.searchsorted(1.00001 * ladder)).all()
+
+
+@pytest.mark.parametrize("wave", ["rayleigh", "love"])
+@pytest.mark.parametrize("off", [0.3, 1.02, 4])
+def test_a_guess_changes_no_root_however_far_off_it_is(wave, off):
+    rng, freq = np.random.default_rng(0), np.geomspace(2, 40, 20)
+    vs = np.sort(rng.uniform(150, 700, (50, 4)))
+    models = Models(rng.uniform(2, 20, vs.shape) * [1, 1, 1, 0], 2 * vs, vs, np.full(vs.shape, 2000.0))
+    guesses = off * np.geomspace(500, 200, freq.size) * np.array([[1], [np.nan], [1.5]])
+    scanned = phase_velocities(models, freq, wave, 3)
+    scanned[:, 1] = np.nan
+    np.testing.assert_allclose(velocities_near(models, freq, wave, guesses, 0.02), scanned, rtol=1e-4)

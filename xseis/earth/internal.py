@@ -3,7 +3,14 @@
 from xseis.earth._greens.diffuse import energies, log_ratio_and_slopes
 from xseis.earth._greens.greens import greens, greens_and_changes, nudged_greens
 from xseis.earth._greens.hankel import Hankel
-from xseis.earth._modes.forward import Modes, full_modes, log_sensitivities, nudged_modes, phase_velocities
+from xseis.earth._modes.forward import (
+    Modes,
+    full_modes,
+    log_sensitivities,
+    nudged_modes,
+    phase_velocities,
+    velocities_near,
+)
 from xseis.earth._modes.resonance import SOIL_QUALITY, lowest_resonance, node_depth
 from xseis.earth._warming import KERNELS
 from xseis.earth._wavefield.coherency import BLOCKS, STRAIN, Coherency, read_coherency

@@ -14,6 +14,8 @@ from xseis.core.types import Array
 
 # Fewer roots than this are not worth a thread.
 _ROOTS_A_TASK = 20_000
+# The roots of nearly equal models are first sought within this share of each other.
+_NEARLY_EQUAL = 1e-3
 
 
 class Modes(NamedTuple):
@@ -47,29 +49,29 @@ def _shared_out(work: Callable[[slice], None], models: int, roots: int) -> None:
         list(thread_map(work, [slice(i, i + each) for i in range(0, models, each)], "predict"))
 
 
-def _solved(models: Models, freq: Array, wave: str, guesses: Array, described: bool) -> list[Array]:
+def _solved(
+    models: Models, freq: Array, wave: str, guesses: Array, within: float, described: bool
+) -> list[Array]:
     """The velocities and, if ``described``, the rest of ``Modes``.
 
-    ``guesses`` ([model], mode, freq) are all NaN, or else the velocities of the only roots that are wanted.
+    ``guesses`` ([model], mode, freq) are all NaN, and ``within`` is 0. Or they are the velocities of the only
+    roots that are wanted, right to about that share.
     """
     from xseis.earth._modes.roots import Room, solve
 
     if models.reference_freq is not None:
         parts = [
-            _solved(own, freq[band], wave, guesses[..., band], described)
+            _solved(own, freq[band], wave, guesses[..., band], within, described)
             for own, band in _bands(models, freq)
         ]
         return list(np.concatenate(parts, axis=-1))
     layers, omega, is_love = _layers(models, wave), 2 * np.pi * freq, wave == "love"
-    velocity, guessed = (
-        np.broadcast_to(guesses, (len(models), *guesses.shape[-2:])).copy(),
-        not np.isnan(guesses).all(),
-    )
+    velocity = np.broadcast_to(guesses, (len(models), *guesses.shape[-2:])).copy()
     others = np.full((*velocity.shape, 4 * described), np.nan)
 
     def work(some: slice) -> None:
         room = Room.of(layers.shape[2], *velocity.shape[1:])
-        solve(layers[some], omega, np.log(omega), is_love, guessed, room, velocity[some])
+        solve(layers[some], omega, np.log(omega), is_love, within, room, velocity[some])
         if described:
             from xseis.earth._modes.describing import describe
 
@@ -80,11 +82,19 @@ def _solved(models: Models, freq: Array, wave: str, guesses: Array, described: b
 
 
 def phase_velocities(models: Models, freq: Array, wave: str, modes: int) -> Array:
-    return _solved(models, freq, wave, np.full((modes, freq.size), np.nan), False)[0]
+    return _solved(models, freq, wave, np.full((modes, freq.size), np.nan), 0.0, False)[0]
+
+
+def velocities_near(models: Models, freq: Array, wave: str, guesses: Array, within: float) -> Array:
+    """Only the roots that have ``guesses`` (mode, freq), which is faster if most lie ``within`` that share.
+
+    They are still told by their mode's number, however far off a guess is.
+    """
+    return _solved(models, freq, wave, guesses, within, False)[0]
 
 
 def full_modes(models: Models, freq: Array, wave: str, modes: int) -> Modes:
-    return Modes(*_solved(models, freq, wave, np.full((modes, freq.size), np.nan), True))
+    return Modes(*_solved(models, freq, wave, np.full((modes, freq.size), np.nan), 0.0, True))
 
 
 def nudged_modes(models: Models, freq: Array, wave: str, known: Modes, wanted: Array) -> Modes:
@@ -93,7 +103,7 @@ def nudged_modes(models: Models, freq: Array, wave: str, known: Modes, wanted: A
     Only the ``wanted`` ([model], mode, freq) are solved again. The rest keep the known values, and so does a
     mode that has ended.
     """
-    found = _solved(models, freq, wave, np.where(wanted, known.velocity, np.nan), True)
+    found = _solved(models, freq, wave, np.where(wanted, known.velocity, np.nan), _NEARLY_EQUAL, True)
     solved = wanted & (found[0] > 0)
     return Modes(*(np.where(solved, new, old) for new, old in zip(found, known, strict=True)))
 

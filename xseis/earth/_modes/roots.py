@@ -26,8 +26,6 @@ _RUNGS, _RUNG = 4, 1.1
 _CLEAR_OF = 1.003
 # A root that lies below the start of its scan is sought in steps of this share.
 _BLIND_STEP = 0.04
-# The roots of nearly equal models are first sought within this share of each other.
-_NEARLY_EQUAL = 1e-3
 # Rayleigh waves are usually at least this share as fast as the slowest S wave.
 _SLOWEST_RAYLEIGH = 0.9
 # Trapped modes are sought up to this share of the half-space's Vs, where the stiffness is still finite.
@@ -147,23 +145,23 @@ def _guess_between(log_omega: Array, every_mode: Array, searches: Array) -> int:
 
 
 @inlined
-def _from_guesses(velocity: Array, top: float, searches: Array) -> int:
+def _from_guesses(velocity: Array, step: float, top: float, searches: Array) -> int:
     count = 0
     for mode in range(len(velocity)):
         for column in range(velocity.shape[1]):
             if velocity[mode, column] > 0:
-                begin(searches[count], mode, column, min(velocity[mode, column], top), _NEARLY_EQUAL)
+                begin(searches[count], mode, column, min(velocity[mode, column], top), step)
                 count += 1
     return count
 
 
 @in_place
 def solve(
-    models: Array, omega: Array, log_omega: Array, is_love: bool, guessed: bool, room: Room, out: Array
+    models: Array, omega: Array, log_omega: Array, is_love: bool, within: float, room: Room, out: Array
 ) -> None:
     """Fill ``out`` (model, mode, freq) for models of (thickness, vp, vs, density) by layer; ``omega`` rises.
 
-    It comes as NaN or, if ``guessed``, with a nearly equal model's velocity for each root that is wanted.
+    It comes as NaN, and ``within`` is 0; or it has a guess, right to about that share, of each wanted root.
     """
     for m in range(len(models)):
         layers, velocity = prepared(models[m], room.layers), out[m]
@@ -171,9 +169,9 @@ def solve(
         for vs in models[m, 2]:
             slowest = min(slowest, vs * (1.0 if is_love else _SLOWEST_RAYLEIGH)) if vs else slowest
         # The coarse frequencies are scanned, smooth branches are filled in, and the rest is scanned.
-        for stage in range(1 if guessed else 3):
-            if guessed:
-                count = _from_guesses(velocity, top, room.searches)
+        for stage in range(1 if within else 3):
+            if within:
+                count = _from_guesses(velocity, within, top, room.searches)
             elif stage == 1:
                 count = _guess_between(log_omega, velocity, room.searches)
             else:

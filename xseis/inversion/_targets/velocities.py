@@ -8,7 +8,8 @@ import numpy as np
 
 from xseis.core.layers import Models
 from xseis.core.types import Array
-from xseis.earth.internal import full_modes, log_sensitivities, phase_velocities
+from xseis.core.velocity_errors import MODEL_ERROR
+from xseis.earth.internal import full_modes, log_sensitivities, velocities_near
 from xseis.inversion._spaces.space import to_scores
 from xseis.inversion._targets.curve import MISSING, Curve
 from xseis.inversion._targets.target import Scales, Table, changes_in_runs, differences
@@ -56,14 +57,17 @@ class Dispersion(Curve):
         factor = np.exp(self.direction_std * to_scores(own))
         return replace(models.faster(factor), thickness=models.thickness * factor)
 
-    def _velocities(self, models: Models, freq: Array, kind: str, modes: int) -> Array:
-        return phase_velocities(models, freq, kind, modes)
+    def _velocities(self, models: Models, freq: Array, kind: str, picked: Array) -> Array:
+        """(model, mode, freq), at least where there is a ``picked`` velocity (mode, freq)."""
+        return velocities_near(models, freq, kind, picked, MODEL_ERROR)
 
     def predicted(self, models: Models) -> Array:
         velocity = np.empty((len(models), self.value.size))
         for kind, picks, freq, column in self._by_wave:
             mode = self.branch[picks]
-            velocity[:, picks] = self._velocities(models, freq, kind, int(mode.max()) + 1)[:, mode, column]
+            picked = np.full((mode.max() + 1, freq.size), np.nan)
+            picked[mode, column] = self.value[picks]
+            velocity[:, picks] = self._velocities(models, freq, kind, picked)[:, mode, column]
         return velocity
 
     def _cost_of_lacking(self, models: Models) -> Array:
@@ -130,5 +134,5 @@ class GroupVelocities(Dispersion):
         phase = np.where(self.freq == self.freq.min(), _PHASE_OVER_GROUP, 1) * self.value
         return Scales(phase, phase / self.freq)
 
-    def _velocities(self, models: Models, freq: Array, kind: str, modes: int) -> Array:
-        return full_modes(models, freq, kind.removesuffix(GROUP), modes).group
+    def _velocities(self, models: Models, freq: Array, kind: str, picked: Array) -> Array:
+        return full_modes(models, freq, kind.removesuffix(GROUP), len(picked)).group
