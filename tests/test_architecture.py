@@ -1,7 +1,10 @@
-"""A package uses only what another one exports."""
+"""A package uses only what another one exports, and its thresholds stay few."""
 
 import ast
+import re
 from pathlib import Path
+
+import pytest
 
 import xseis
 
@@ -42,3 +45,25 @@ def test_each_form_of_such_an_import_is_seen():
         "from xseis import __version__",
     ]
     assert list(private_imports("\n".join(lines + allowed), "fk")) == [1, 2, 3, 4]
+
+
+def named_numbers(source):
+    """How many names at the top of a module are given a number, or a tuple of numbers."""
+    count = 0
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.Assign) and re.fullmatch(r"[-\d.e(), ]+", ast.unparse(node.value)):
+            count += len(getattr(node.targets[0], "elts", [node]))
+    return count
+
+
+def test_named_numbers_are_counted():
+    assert named_numbers("A = -1e-3\nB, C = 2, (0.5, 4)\nD = A * 2\nE = 'e'\nF = range(3)") == 3
+
+
+@pytest.mark.parametrize(
+    ("folder", "most"),
+    [("fk/_picking", 78), ("earth/_wavefield", 49), ("inversion", 271), ("workflow/_survey", 35)],
+)
+def test_thresholds_do_not_multiply(folder, most):
+    """Before raising a limit, see whether the physics or the error model can do the new threshold's work."""
+    assert sum(named_numbers(path.read_text("utf-8")) for path in (ROOT / folder).rglob("*.py")) <= most
