@@ -63,7 +63,7 @@ def test_smoothing_follows_the_noise_and_not_the_cell():
     assert abs(fine.velocity.interp(x=coarse.x, y=coarse.y) / coarse.velocity - 1).median() < 0.004
 
 
-def test_wild_paths_are_outvoted():
+def test_outlying_paths_are_outvoted():
     pairs = measured(GROUNDS["two blocks"], PLACES[:30])
     spoilt = pairs.copy(deep=True)
     spoilt.velocity[::12] *= 1.3

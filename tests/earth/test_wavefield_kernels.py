@@ -7,11 +7,11 @@ import xseis
 from xseis.core.layers import Models
 from xseis.earth._modes.forward import full_modes, nudged_modes
 from xseis.earth._wavefield.coherency import BLOCKS, Geometry, read_coherency
-from xseis.earth._wavefield.modes import Blend
+from xseis.earth._wavefield.modes import Superposition
 from xseis.earth._wavefield.plane_waves import AZIMUTHS, kernels, paths, phase_factors
 from xseis.earth._wavefield.tables import FAST_COST, Tables
-from xseis.inversion._spaces.ground import Ground
 from xseis.inversion._spaces.layers import LayerSpace
+from xseis.inversion._spaces.soil import Soil
 
 GEOMETRY = Geometry(np.array([0, 3 + 4j, -9j]), np.array([10 + 2j, -20 + 5j, 4 + 14j]), True, True)
 AROUND = np.ones((2, AZIMUTHS.size))
@@ -59,7 +59,7 @@ def test_the_tabulated_fit_is_least_squares_over_all_pairs(seed):
     ways, directions = paths(data.geometry), rng.gamma(2, 0.5, (1, 2, 72))
     tables = Tables.of(data, ways, directions, np.array([0.5]), np.array([220.0]))
     k, amplitude = rng.uniform(0.15, 0.28, (1, 1, 4, 3)), rng.random((1, 1, 4, 3))
-    fit = tables.fit(Blend(k, amplitude), np.full((1, 3), 5.0))
+    fit = tables.fit(Superposition(k, amplitude), np.full((1, 3), 5.0))
 
     def column(term, wavenumber, weights):
         factors = phase_factors(ways, wavenumber, data.bandwidth[0] / 8)
@@ -96,7 +96,7 @@ def test_nudged_models_get_the_modes_that_a_fresh_solution_gives(wave):
 
 @pytest.mark.parametrize("reversals", [False, True])
 def test_the_ground_maps_both_ways_and_its_water_table_changes_only_vp(reversals):
-    space = Ground(4, range(4, 5), (2.0, 80.0), (150.0, 600.0), reversals)
+    space = Soil(4, range(4, 5), (2.0, 80.0), (150.0, 600.0), reversals)
     points = np.random.default_rng(0).uniform(0.05, 0.9, (200, space.size))
     profile, (thickness, vp, vs, _) = (
         space.profiles(points),

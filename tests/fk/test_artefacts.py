@@ -123,7 +123,7 @@ def test_the_field_line_has_no_air_wave_in_any_mode(apparent):
 @pytest.mark.slow
 @pytest.mark.parametrize("route", [correlated, as_shots])
 @pytest.mark.parametrize("blows", [slice(None), slice(5), slice(5, None), [0, 9], [3]])
-def test_any_blows_of_the_field_line_are_right_or_covered(blows, route):
+def test_any_shots_of_the_field_line_are_right_or_covered(blows, route):
     curve = route(reference.records("wghs-line").isel(segment=blows)).fk.dispersion()
     result = reference.score(curve, "wghs-line", "R0")
     assert result.error < 0.03

@@ -12,7 +12,7 @@ GRADUAL = xseis.layered_model([3, 6, 12, 25], [350, 600, 1500, 1600, 2200], [140
 
 
 @functools.cache
-def blended():
+def overlapping():
     return xseis.simulate(GRADUAL, xseis.tutorial.stations(), 600, rate=50, band=(1, 20))
 
 
@@ -22,9 +22,9 @@ def errors(curve, site=GRADUAL):
 
 @pytest.mark.slow
 def test_a_blended_ridge_is_taken_apart():
-    ridge = blended().noise.whiten().corr.correlate().fk.slant_stack().fk.dispersion()
+    ridge = overlapping().noise.whiten().corr.correlate().fk.slant_stack().fk.dispersion()
     assert (errors(ridge) > 0.1).sum() > 5
-    curve = blended().corr.cross_spectra().fk.dispersion()
+    curve = overlapping().corr.cross_spectra().fk.dispersion()
     off = errors(curve)
     assert off.count() == curve.velocity.count()
     assert (off > 0.1).sum() <= 0.02 * off.count()
@@ -49,7 +49,7 @@ def test_a_wrong_guide_leaves_the_measurements_in_place(factor):
 
 @pytest.mark.slow
 def test_a_wrong_guide_leaves_blended_modes_in_place_too():
-    spectra = blended().corr.cross_spectra()
+    spectra = overlapping().corr.cross_spectra()
     found = spectra.fk.dispersion(guide=GRADUAL.assign(vs=1.04 * GRADUAL.vs))
     assert errors(found).sel(wave="rayleigh", mode=[0, 1]).median("freq").max() < 0.015
 
@@ -80,7 +80,7 @@ def test_a_mode_that_the_guide_has_and_the_data_lack_is_not_returned():
 
 @pytest.mark.slow
 def test_the_options_bound_the_picks():
-    spectra = blended().corr.cross_spectra(components=["ZZ", "ZR", "RZ"])
+    spectra = overlapping().corr.cross_spectra(components=["ZZ", "ZR", "RZ"])
     curve = spectra.fk.dispersion(guide=GRADUAL, modes=1, velocity=(200, 300))
     assert dict(curve.sizes) == {"wave": 1, "mode": 1, "freq": spectra.sizes["freq"]}
     assert 200 <= curve.velocity.min() < curve.velocity.max() <= 300
@@ -91,13 +91,13 @@ def test_the_options_bound_the_picks():
 
 
 def test_a_model_guides_a_ridge_by_its_own_curves():
-    image = blended().noise.whiten().corr.correlate().fk.slant_stack()
+    image = overlapping().noise.whiten().corr.correlate().fk.slant_stack()
     assert errors(image.fk.dispersion(guide=GRADUAL, tolerance=0.05)).max() < 0.06
 
 
 @pytest.mark.slow
 def test_bad_guides_and_lost_amplitudes_are_named():
-    spectra = blended().corr.cross_spectra()
+    spectra = overlapping().corr.cross_spectra()
     with pytest.raises(xseis.InputError, match="guided by a model"):
         spectra.fk.dispersion(guide=xseis.predict(GRADUAL))
     with pytest.warns(xseis.XseisWarning, match="wrongly numbered"):
@@ -105,4 +105,4 @@ def test_bad_guides_and_lost_amplitudes_are_named():
     with pytest.raises(xseis.InputError, match="ZZ and ZR"):
         spectra.sel(component="ZZ").fk.ellipticity(guide=GRADUAL)
     with pytest.raises(xseis.InputError, match="raw records"):
-        blended().noise.whiten().corr.cross_spectra().fk.ellipticity(guide=GRADUAL)
+        overlapping().noise.whiten().corr.cross_spectra().fk.ellipticity(guide=GRADUAL)

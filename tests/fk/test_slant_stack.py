@@ -192,13 +192,14 @@ def test_bad_input_is_named(call, words):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 9])
+@pytest.mark.parametrize("seed", [913, 914])
 def test_a_ridge_that_passes_to_mode_1_says_so_in_its_deviation(seed):
+    """At the first two sites where the ridge leaves mode 0."""
     trial = sites.small_array(seed)
     image = trial.records.sel(component=["Z"]).noise.whiten().noise.onebit().corr.correlate().fk.slant_stack()
     curve = image.fk.dispersion().sel(wave="rayleigh", mode=0).dropna("freq", subset=["velocity"])
     error = abs(curve.velocity - sites.true_velocity(trial.model, curve.freq.values).values[0, 0])
-    wild, right = error > 0.2 * curve.velocity, error < 0.02 * curve.velocity
-    assert wild.sum() >= 5
-    assert (error < 2 * curve.velocity_std)[wild].all()
+    outlying, right = error > 0.2 * curve.velocity, error < 0.02 * curve.velocity
+    assert outlying.sum() >= 5
+    assert (error < 2 * curve.velocity_std)[outlying].all()
     assert (curve.velocity_std / curve.velocity)[right].median() < 0.06

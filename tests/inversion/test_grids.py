@@ -17,7 +17,7 @@ from xseis.inversion._grids.normal import Linear, Normal
 from xseis.inversion._grids.paths import bent_rays
 from xseis.inversion._grids.prior import Prior
 from xseis.inversion._grids.rivals import carried
-from xseis.inversion._spaces.ground import Profile, layered
+from xseis.inversion._spaces.soil import Profile, layered
 
 
 def vs30_of(depths):

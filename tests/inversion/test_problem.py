@@ -12,7 +12,7 @@ from xseis.inversion._prior import Prior
 from xseis.inversion._problem import Problem, Term
 from xseis.inversion._searches.layerings import explore
 from xseis.inversion._searches.minima import Start, settle
-from xseis.inversion._spaces.ground import Ground
+from xseis.inversion._spaces.soil import Soil
 from xseis.inversion._spaces.space import Space, to_scores
 from xseis.inversion._targets.target import Target
 from xseis.inversion._uncertainty.sampling import posterior_samples
@@ -103,7 +103,7 @@ def test_layers_are_added_at_every_place_and_a_place_without_data_follows_its_ne
     freq, depths = np.geomspace(4, 30, 16), (8, 12)
     sites = [xseis.layered_model([depth], [380, 950], [200, 500]) for depth in depths]
     first, last = (read_data(xseis.predict(site, freq)).targets[0] for site in sites)
-    space = Ground.around(1, range(1, 3), *first.scales, False, 100)
+    space = Soil.around(1, range(1, 3), *first.scales, False, 100)
     problem = Problem([Term(first, places=(0,)), Term(last, places=(2,))], space, Prior(TIED[:3, :3]))
     start = Start(replace(space, count=2), np.full(15, 0.5))
     best = explore(problem, settle(problem, [start, Start(space, np.full(9, 0.5))]))[0]

@@ -78,7 +78,7 @@ def test_ridge_tops_are_those_of_a_line_s_beam(apart):
 
 @pytest.mark.slow
 def test_an_imported_ridge_under_a_stiff_crust_is_inverted_as_apparent(tmp_path):
-    _, records, model = sites.clean_line(23)
+    _, records, model = sites.clean_line(903)
     ridge = records.fk.slant_stack().fk.dispersion(apparent=True)
     assert ridge.velocity.sel(freq=slice(50, None)).mean() > 1.15 * ridge.velocity.min()
     xseis.io.write_curve(ridge, tmp_path / "ridge.csv")

@@ -136,7 +136,7 @@ def test_clipping_is_told_from_a_peak_of_few_counts():
     ]
 
 
-def test_blows_that_follow_each_other_in_one_record_are_stacked():
+def test_shots_that_follow_each_other_in_one_record_are_stacked():
     one = fired(sources=(-10,), seconds=1.5)
     record = xr.concat([one, 0.7 * one, one], "time").assign_coords(time=np.arange(1125) / 250)
     scales = [read_data(shots).targets[0].scales for shots in (one, record)]

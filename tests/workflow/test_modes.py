@@ -53,8 +53,8 @@ def test_a_profile_that_rests_on_higher_modes_alone_is_called_weak():
 
 
 @pytest.mark.slow
-def test_blends_are_told_and_higher_modes_returned_with_or_without_a_profile():
-    case = sites.small_array(69)
+def test_superposed_modes_are_told_and_higher_modes_returned_with_or_without_a_profile():
+    case = sites.small_array(906)
     result, first = (xseis.survey(case.records, invert=False, modes=modes) for modes in (None, 1))
     curve = result["dispersion"].to_dataset()
     assert "ensemble" not in result
@@ -100,7 +100,7 @@ def test_the_field_site_from_verticals_alone():
 
 @pytest.mark.slow
 def test_a_site_ten_times_larger_and_slower_has_the_same_velocities():
-    records = sites.small_array(11).records
+    records = sites.small_array(911).records
     large = records.assign_coords({name: 10 * records[name] for name in ("x", "y", "time")})
     small, large = (xseis.survey(one) for one in (records, large))
     profiles = [
@@ -114,7 +114,7 @@ def test_a_site_ten_times_larger_and_slower_has_the_same_velocities():
 
 
 @pytest.mark.slow
-def test_ground_that_varies_sideways_gets_unchecked_picks_and_no_profile(tmp_path):
+def test_lateral_heterogeneity_gets_unchecked_picks_and_no_profile(tmp_path):
     result = xseis.survey(synthetic.two_grounds(synthetic.spiral(), 0.35))
     assert "ensemble" not in result
     assert notes(result, "lateral_heterogeneity")[0]["scatter"] > 0.08
@@ -145,7 +145,7 @@ def test_a_line_joins_the_fit_of_an_array():
     assert float(result["ensemble"].vs30[0]) == pytest.approx(230.8, rel=0.03)
 
 
-def test_a_stray_measurement_does_not_replace_a_pick_that_the_model_fits():
+def test_a_outlying_measurement_does_not_replace_a_pick_that_the_model_fits():
     predicted, share = np.array([[200.0] * 3, [300.0] * 3]), np.array([[0.9] * 3, [0.1] * 3])
     plain, measured = np.full((2, 2, 3), np.nan)
     plain[0], measured[0] = [206, 206, 215], [200, 185, 195]

@@ -81,7 +81,7 @@ def test_ranges_hold_the_truth_and_name_the_classes_that_they_straddle(on_a_boun
     assert xseis.site_parameters(ensemble, depths=500).vs_mean_extrapolated == 1
 
 
-def test_an_ensemble_without_refits_gets_the_wider_range_of_its_band(on_a_boundary):
+def test_an_ensemble_without_samples_gets_the_wider_range_of_its_band(on_a_boundary):
     new, old = (
         xseis.site_parameters(e, depths=[10, 20])
         for e in (on_a_boundary[1], on_a_boundary[1].drop_dims("refit"))

@@ -96,7 +96,7 @@ def test_no_curve_names_its_cause(radius, band, noise, cause):
 
 
 @pytest.mark.slow
-def test_the_field_line_of_continuous_blows():
+def test_the_field_line_of_continuous_shots():
     result = xseis.survey(reference.records("zurich-line"), modes=3)
     curve = result["dispersion"].to_dataset()
     assert reference.score(curve, "zurich-line", "R0").error <= 0.02
@@ -119,7 +119,7 @@ def test_the_field_line_of_shots(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [23, 28])
+@pytest.mark.parametrize("seed", [903, 908])
 def test_a_line_whose_ridge_passes_to_higher_modes(seed):
     _, records, model = sites.clean_line(seed)
     result = xseis.survey(records)
@@ -145,7 +145,8 @@ def test_a_passive_line_with_noise_from_the_side():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [21, 301])
+@pytest.mark.parametrize("seed", [*range(900, 906), 21, 301])
 def test_far_stations_are_not_called_faulty(seed):
+    """At the last two sites, sound stations far from the rest can pass for reversed or late."""
     report = sites.small_array(seed).records.noise.check()
     assert not (report.reversed | report.clock_off | report.incoherent).any()

@@ -94,7 +94,7 @@ def test_a_long_bent_line_on_rock_from_files_and_a_table_of_shots(tmp_path):
 
 
 def test_a_flat_array_is_flat_and_says_what_could_hide():
-    site = sites.volume(0)
+    site = sites.volume(900)
     result = xseis.survey(site.records, n_models=8000)
     row, vs30 = (
         score_grid(site.model, node(result, "vs_grid"), [10, 20, 30]),
@@ -116,7 +116,7 @@ def test_shots_through_one_arm_of_a_cross():
 
 
 def test_shots_through_a_long_line_are_shots_and_no_trace_is_reversed():
-    records = sites.section(2).records
+    records = sites.section(902).records
     assert (
         "segment_x"
         in run([check_channels], Found({"_records": records}), Steering()).products["_vertical"].coords
@@ -128,7 +128,7 @@ def test_the_slow_side_of_a_basin_is_not_taken_for_faulty_sensors():
     """Neighbours there are in phase over only a narrow band, where their correlation has deep side lobes."""
     report = sites.volume(811).records.noise.check()
     assert not (report.reversed | report.clock_off | report.incoherent).any()
-    flat = sites.volume(0).records
+    flat = sites.volume(900).records
     flat[20] *= -1
     assert np.flatnonzero(flat.noise.check().reversed).tolist() == [20]
 

@@ -10,7 +10,7 @@ from typing import Any
 
 _PACKAGE = str(Path(__file__).parents[1])
 _MOST_MODES = _MOST_LAYERS = 1000
-# No wave in the ground is this slow in m/s, and none this fast in km/s.
+# No seismic wave is this slow in m/s, and none this fast in km/s.
 _KILOMETRES_BELOW = 15.0
 
 

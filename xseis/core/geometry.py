@@ -11,7 +11,7 @@ SLOWEST = 50.0
 FASTEST = 5000.0
 # Pairs point one way if twice their azimuth has a resultant this long: they scatter by under about 13°.
 ONE_WAY = 0.9
-# Above this directionality one source rules the field.
+# Above this directionality one source dominates the field.
 DIRECTIONAL = 0.4
 # Stations that leave a straight line by under this share of its length, in RMS, can give a section.
 _GENTLE_BEND = 0.04

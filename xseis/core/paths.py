@@ -1,4 +1,4 @@
-"""The paths between a product's stations: over a round Earth, and along sloping ground."""
+"""The paths between a product's stations: over a round Earth, and along slopes."""
 
 from typing import Any, NamedTuple
 
@@ -44,7 +44,7 @@ def degrees_of(obj: Product, x: Array, y: Array) -> tuple[Array, Array] | None:
 
 
 def relief_of(obj: Product, x: Array, y: Array) -> Relief | None:
-    """The ground under the stations, or None where it is level or its heights are not known."""
+    """The surface under the stations, or None where it is level or its heights are not known."""
     if (z := by_station(obj, "z")) is None:
         return None
     places, heights = (x + 1j * y)[np.isfinite(z)], z[np.isfinite(z)]
@@ -84,14 +84,14 @@ def paths_between(obj: Product, x: Array, y: Array, first: Array, second: Array)
 
 
 def ground_distances(obj: Product, x: Array, y: Array, sources: Array) -> Array:
-    """(source, station): how far each station is along the ground from each of these places."""
+    """(source, station): how far each station is along the surface from each of these places."""
     start, end = np.broadcast_arrays(sources[:, None], x + 1j * y)
     relief = relief_of(obj, x, y)
     return np.asarray(np.abs(end - start) * (1 if relief is None else relief.stretch(start, end)))
 
 
 def ground_positions(obj: Product, step: str, least: int = 2) -> tuple[Array, Array]:
-    """East and north of each station in metres, with sloping ground laid flat."""
+    """East and north of each station in metres, with any slope laid flat."""
     x, y = positions(obj, step, least)
     if (relief := relief_of(obj, x, y)) is None:
         return x, y
@@ -103,7 +103,7 @@ def ground_positions(obj: Product, step: str, least: int = 2) -> tuple[Array, Ar
 
 
 def pair_ends(pairs: Product) -> Array:
-    """(source and receiver, pair) as east + i north, with the ground laid flat as the pairs' ranges tell."""
+    """(source and receiver, pair) as east + i north, with the surface laid flat as the pairs' ranges tell."""
     ends = [pairs[f"{end}_x"].values + 1j * pairs[f"{end}_y"].values for end in ("source", "receiver")]
     source, receiver, lengths = np.broadcast_arrays(*ends, pairs["range"].values)
     return unfolded(np.array([source, receiver]), unfolding(receiver - source, lengths))

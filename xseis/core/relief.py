@@ -1,4 +1,4 @@
-"""The shape of the ground under an array, along which surface waves travel. Bare arrays.
+"""The shape of the surface under an array, along which surface waves travel. Bare arrays.
 
 Places are east + i north, as on a map.
 """
@@ -11,14 +11,14 @@ from numpy.polynomial import legendre
 from xseis.core.geometry import line_azimuth
 from xseis.core.types import Array
 
-# Ground that lengthens distances by less than this share is level. That is a slope of 2.6°.
+# A surface that lengthens distances by less than this share is level. That is a slope of 2.6°.
 LEVEL = 1e-3
 # Polynomials of these degrees follow a ridge or a valley under a line, and under an array.
 _LINE_DEGREE, _ARRAY_DEGREE = 8, 3
 # Noise in the heights lengthens every path. So a more detailed surface is taken only if it predicts the
 # height of a station that was left out with this share of the error.
 _CLEARLY_BETTER = 0.5
-# Steeper ground is a cliff, a borehole or a building.
+# A steeper surface is a cliff, a borehole or a building.
 _STEEPEST = np.tan(np.radians(50))
 _POINTS_ON_A_PATH = 32
 
@@ -51,7 +51,7 @@ class Relief(NamedTuple):
         return np.asarray(rises[0] * self.axes[0] + rises[1] * self.axes[1])
 
     def stretch(self, start: Array, end: Array) -> Array:
-        """The distance along the ground over that on the map."""
+        """The distance along the surface over that on the map."""
         ray = end - start
         heading = np.exp(1j * np.angle(ray))
         total = np.zeros(ray.shape)
@@ -102,7 +102,7 @@ def fit_relief(places: Array, heights: Array) -> Relief:
 
 
 def unfolding(rays: Array, lengths: Array) -> Array:
-    """The 2 × 2 matrix that best gives these rays on the map their ``lengths`` along the ground.
+    """The 2 × 2 matrix that best gives these rays on the map their ``lengths`` along the surface.
 
     For a plane slope it is exact.
     """
@@ -119,7 +119,7 @@ def unfolding(rays: Array, lengths: Array) -> Array:
 
 
 def unfolded(places: Array, matrix: Array) -> Array:
-    """The places as they lie when the ground is laid flat, about their middle."""
+    """The places as they lie when the surface is laid flat, about their middle."""
     if np.array_equal(matrix, np.eye(2)):
         return places
     offsets = places - (middle := places.mean())

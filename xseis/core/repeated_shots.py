@@ -16,37 +16,39 @@ _NEIGHBOURS, _WAVENUMBERS = 4, 32
 _AROUND = 12
 
 
-def _centred(blows: Array) -> Array:
+def _centred(repeats: Array) -> Array:
     """(shot, station, time) about zero and of order 1; a trace with a gap is left out, as 0."""
-    blows = np.array(blows, float)
+    repeats = np.array(repeats, float)
     # Shots of unequal length end early on every trace alike.
-    recorded = np.isfinite(blows).any(axis=1, keepdims=True)
-    whole = (np.isfinite(blows) | ~recorded).all(axis=2, keepdims=True)
-    blows = np.where(whole & recorded, blows, 0)
-    blows -= recorded * blows.sum(axis=2, keepdims=True) / np.maximum(recorded.sum(axis=2, keepdims=True), 1)
-    size = blows.std(axis=2)
+    recorded = np.isfinite(repeats).any(axis=1, keepdims=True)
+    whole = (np.isfinite(repeats) | ~recorded).all(axis=2, keepdims=True)
+    repeats = np.where(whole & recorded, repeats, 0)
+    repeats -= (
+        recorded * repeats.sum(axis=2, keepdims=True) / np.maximum(recorded.sum(axis=2, keepdims=True), 1)
+    )
+    size = repeats.std(axis=2)
     size = median_of(size, size > 0, 1)[..., None]
-    return np.asarray(blows / np.where(size > 0, size, np.inf))
+    return np.asarray(repeats / np.where(size > 0, size, np.inf))
 
 
-def stacked_blows(blows: Array) -> Array:
+def stacked_shots(repeats: Array) -> Array:
     """The mean (station, time) of shots at one place, each moved and turned to match those before.
 
     Triggers can slip, and a plank is struck from both sides.
     """
-    blows = _centred(blows)
-    samples = blows.shape[-1]
+    repeats = _centred(repeats)
+    samples = repeats.shape[-1]
     size = scipy.fft.next_fast_len(2 * samples, real=True)
     # Every trace gets the same say in the match, however near the shot.
-    weights = 1 / np.maximum(np.square(blows).sum(axis=(0, 2)), 1e-300)
-    total = blows[0]
-    for blow in blows[1:]:
-        cross = weights @ (scipy.fft.rfft(total, size) * scipy.fft.rfft(blow, size).conj())
+    weights = 1 / np.maximum(np.square(repeats).sum(axis=(0, 2)), 1e-300)
+    total = repeats[0]
+    for repeat in repeats[1:]:
+        cross = weights @ (scipy.fft.rfft(total, size) * scipy.fft.rfft(repeat, size).conj())
         match = scipy.fft.irfft(cross, size)
         delay = int(np.abs(match).argmax())
-        moved = np.roll(np.pad(blow, ((0, 0), (0, size - samples))), delay, axis=1)[:, :samples]
+        moved = np.roll(np.pad(repeat, ((0, 0), (0, size - samples))), delay, axis=1)[:, :samples]
         total = total + np.copysign(1, match[delay]) * moved
-    return np.asarray(total / np.maximum(blows.any(axis=2).sum(axis=0), 1)[:, None])
+    return np.asarray(total / np.maximum(repeats.any(axis=2).sum(axis=0), 1)[:, None])
 
 
 def hankel_phase(phase: Array) -> Array:

@@ -65,5 +65,5 @@ def site_peak(hv: xr.Dataset) -> SitePeak | None:
 
 
 def explains(resonance: float, f0: float) -> bool:
-    """Whether ground with this SH resonance would give H/V a peak at ``f0``."""
+    """Whether a site with this SH resonance would give H/V a peak at ``f0``."""
     return bool(1 / _SAME < HV_OVER_SH * resonance / f0 < _SAME)

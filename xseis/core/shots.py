@@ -132,7 +132,7 @@ def along_the_line(shots: Shots) -> complex:
 
 
 def excited_motions(motions: dict[str, Array]) -> list[str]:
-    """Z and R come of a downward shot and T of a sideways one. Any other motion is only scattered."""
+    """Z and R come of a downward shot and T of a transverse one. Any other motion is only scattered."""
     variances = {name: np.var(np.nan_to_num(data), axis=-1) for name, data in motions.items()}
     energy = {name: float(np.percentile(values, 75)) for name, values in variances.items()}
     downward = max(energy.get("Z", 0), energy.get("R", 0))

@@ -66,7 +66,7 @@ _SHORTHANDS = {
     "fps": "ft/s",
     "mps": "m/s",
 }
-# No ground is denser than this in g/cm³, nor lighter in kg/m³.
+# No rock is denser than this in g/cm³, nor lighter in kg/m³.
 _DENSEST_IN_GRAMS = 25.0
 # Spellings whose case tells milli from mega.
 _CASED = {"mHz": "millihertz", "MHz": "megahertz", "Mg": "megagram"}

@@ -19,12 +19,12 @@ from xseis.earth._wavefield.modes import (
     MODES,
     MOST_MODES,
     SOURCE_UNKNOWNS,
-    Blend,
     Sources,
+    Superposition,
     SurfaceModes,
     Waves,
-    blend,
     nudged_surface_modes,
+    superpose,
     surface_modes,
 )
 from xseis.earth._wavefield.plane_waves import (

@@ -22,8 +22,8 @@ from xseis.inversion._problem import Problem, Term, scales_of
 from xseis.inversion._searches import evolution, neighbourhood, scatter
 from xseis.inversion._searches.minima import Start
 from xseis.inversion._searches.trials import Tried
-from xseis.inversion._spaces.ground import USUAL_WATER, Ground
 from xseis.inversion._spaces.layers import Layer, automatic_space, given_space
+from xseis.inversion._spaces.soil import USUAL_WATER, Soil
 from xseis.inversion._spaces.space import Space
 from xseis.inversion._targets.target import Scales
 
@@ -55,8 +55,8 @@ class Options(NamedTuple):
 @dataclass(frozen=True)
 class Settings:
     """``options`` with their defaults filled in. ``all_modes`` says that some target sums all modes, and
-    ``body_waves`` that one holds the whole Green's function. ``soft_top`` lets the ground above the
-    shortest waves' reach be slower."""
+    ``body_waves`` that one holds the whole Green's function. ``soft_top`` lets Vs fall above the
+    shallowest interface that the waves resolve."""
 
     options: Options
     weights: list[float]
@@ -140,20 +140,20 @@ class Settings:
         of_peak = data.directive if self._listed else PlaceRock(weight, self._over_rock)
         return FitShape(of_peak, weight, asked=data.reading.hv == "shape")
 
-    def ground(self, scales: Scales) -> Ground:
+    def soil(self, scales: Scales) -> Soil:
         """Layers with a water table: as many as were asked for, or any number."""
         layers = self.options.layers
         count = _SEARCHED_LAYERS if layers is None else check_layer_count(layers)
         counts = range(1, MOST_LAYERS + 1) if layers is None else range(count, count + 1)
-        ground = Ground.around(count, counts, *scales, bool(self.options.reversals), self.options.water_table)
-        ground = replace(ground, body_waves=self.body_waves, soft_top=self.soft_top)
-        # A curve hardly tells wet or dense ground from stiffer ground, so what is usual has to.
-        return ground if self.all_modes else replace(ground, water_bounds=USUAL_WATER, free_density=True)
+        soil = Soil.around(count, counts, *scales, bool(self.options.reversals), self.options.water_table)
+        soil = replace(soil, body_waves=self.body_waves, soft_top=self.soft_top)
+        # A curve hardly tells wet or dense soil from stiffer soil, so the prior has to.
+        return soil if self.all_modes else replace(soil, water_bounds=USUAL_WATER, free_density=True)
 
-    def _over_rock(self, scales: Scales) -> Ground:
+    def _over_rock(self, scales: Scales) -> Soil:
         """The rock counts as one of the layers that were asked for."""
-        ground = self.ground(scales)
-        return replace(ground, counts=range(max(ground.counts[0] - 1, 1), ground.counts.stop - 1))
+        soil = self.soil(scales)
+        return replace(soil, counts=range(max(soil.counts[0] - 1, 1), soil.counts.stop - 1))
 
     def space(self, terms: Sequence[Term]) -> Space:
         """Where the global search runs."""
@@ -161,7 +161,7 @@ class Settings:
         if isinstance(layers, Sequence):
             return given_space(layers, *scales, reversals, self.options.water_table)
         if layers is None or not self.keeps_trials:
-            return self.ground(scales)
+            return self.soil(scales)
         return automatic_space(layers, *scales, reversals)
 
     def problem(self, terms: Sequence[Term]) -> Problem:
@@ -172,5 +172,5 @@ class Settings:
         if self._listed or self.keeps_trials:
             return []
         scales, middle = scales_of(problem.terms), np.full(problem.size, 0.5)
-        layerings = self.ground(scales).following(*scales)
+        layerings = self.soil(scales).following(*scales)
         return [Start(space, problem.moved(middle, points)) for space, points in layerings]

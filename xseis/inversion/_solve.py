@@ -107,7 +107,7 @@ def _fitted(problem: Problem, point: Array, source: int, weight: float) -> Fitte
 
 
 def _assumptions(problem: Problem, limits: DepthLimits) -> list[Note]:
-    """Where a layering that was left to the data rests on what ground is usually like."""
+    """Where a layering that was left to the data rests on the prior."""
     few = [note("few_picks")] if problem.independent <= _UNKNOWNS_OF_A_LAYER else []
     return few + ([note("no_short_waves", top_limit=limits.top_limit)] if problem.space.assumed_top else [])
 

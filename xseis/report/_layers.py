@@ -13,7 +13,7 @@ from xseis.workflow.internal import Profiles, profiles_of
 
 # An interface has a range if this share of the posterior samples have one like it, within this factor in
 # depth.
-_MOST_REFITS, _SAME_INTERFACE = 0.5, 2.0
+_MOST_SAMPLES, _SAME_INTERFACE = 0.5, 2.0
 # A water table near an interface cuts off a sliver. One under this share of its depth joins the layer above.
 _SLIVER = 0.01
 
@@ -61,7 +61,7 @@ def _top_range(profiles: Profiles, top: float, upper: float, lower: float) -> Ar
     depths = others.tops[:, 1:]
     apart = np.where(beyond[:, 1:] & ~beyond[:, :-1], np.abs(np.log(np.maximum(depths, 1e-9) / top)), np.inf)
     found = apart.min(axis=1) < np.log(_SAME_INTERFACE)
-    if found.mean() < _MOST_REFITS:
+    if found.mean() < _MOST_SAMPLES:
         return np.full(2, np.nan)
     return profiles.range_of(np.array(top), depths[found, apart[found].argmin(axis=1)])[1:]
 

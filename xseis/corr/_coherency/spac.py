@@ -26,7 +26,7 @@ from xseis.corr._coherency.spac_kernels import ring_values
 
 # An automatic ring's longest pair is at most this many times its shortest.
 _WIDEST = 1.25
-# Pairs that do not even out the ground between them keep a ring for each range, this narrow, since their
+# Pairs that do not average out lateral heterogeneity keep a ring for each range, this narrow, since their
 # differences tell the noise's direction.
 _NARROWEST = 1.03
 # Coherence is absolute, so quiet sensors measure waves of this many apertures and more.

@@ -17,7 +17,7 @@ _PHASE_STEP = 0.1
 _WAVELENGTHS = (0.25, 32.0)
 # The best wave must be this much likelier, as a logarithm, than none and than any other branch.
 _AGAINST_NONE, _AGAINST_OTHERS = 7.0, 3.0
-# No wave leaves less than this share of the energy unexplained on real ground.
+# No wave leaves less than this share of the energy unexplained at a real site.
 _LEAST_UNEXPLAINED = 0.02
 # Ranges that are closer than this ratio count as one.
 _SAME_RANGE = 1.01

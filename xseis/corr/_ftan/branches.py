@@ -63,8 +63,8 @@ class Scatter(NamedTuple):
     ripple: float
 
 
-# Before an array has shown its own, ground is taken to vary by this much.
-ANY_GROUND = Scatter(offset=0.12, ripple=0.03)
+# Before an array has shown its own, a site is taken to vary by this much.
+ANY_SITE = Scatter(offset=0.12, ripple=0.03)
 # However alike its pairs are, the next one may differ by this much.
 _LEAST_SCATTER = Scatter(offset=0.015, ripple=0.008)
 
@@ -158,7 +158,7 @@ def _chain_kr(track: Track, own: Array, settled: Array, distance: float, rules: 
     kr[:, own] = branches
 
     def choices() -> Iterator[int | None]:
-        for scatter in (ANY_GROUND, rules.scatter):
+        for scatter in (ANY_SITE, rules.scatter):
             yield _nearest_to_guide(kr, track.phase_std, distance, rules._replace(scatter=scatter))
         yield _as_counted(branches, track.counted_kr[own])
         if np.isnan(rules.guide.log_slowness).all():
@@ -168,9 +168,9 @@ def _chain_kr(track: Track, own: Array, settled: Array, distance: float, rules: 
     return next((kr[branch] for branch in choices() if branch is not None), settled)
 
 
-def _strays(track: Track, velocity: Array, guide: Guide) -> Array:
+def _outliers(track: Track, velocity: Array, guide: Guide) -> Array:
     """The picks that may belong to another wave than the guide's."""
-    allowed = _FARTHEST * np.hypot(ANY_GROUND.offset, guide.ripple(ANY_GROUND))
+    allowed = _FARTHEST * np.hypot(ANY_SITE.offset, guide.ripple(ANY_SITE))
     far = np.abs(np.log(velocity) + guide.log_slowness) > allowed
     unguided = np.isfinite(guide.log_slowness).any() & np.isnan(guide.log_slowness)
     return np.asarray(far | (unguided & (track.phase_std > _BEYOND_THE_GUIDE)))
@@ -201,7 +201,7 @@ def velocities(track: Track, distance: float, rules: Rules) -> Velocities:
     group = distance / track.time * phase_slope(rules.shape, rough_kr)
     group_error = np.hypot(track.time_std / track.time, 2 * near_field_std(rules.shape, rough_kr) / rough_kr)
 
-    belongs = ~detour & ~_strays(track, phase, rules.guide)
+    belongs = ~detour & ~_outliers(track, phase, rules.guide)
     allowed = (phase >= rules.velocity[0]) & (phase <= rules.velocity[1])
     phase[~(belongs & allowed & (kr >= 2 * np.pi * _SHORTEST) & (phase_error <= _WORST))] = np.nan
     group[~(belongs & (rules.grid * track.time >= _SHORTEST_FOR_GROUP) & (group_error <= _WORST_GROUP))] = (
@@ -211,7 +211,7 @@ def velocities(track: Track, distance: float, rules: Rules) -> Velocities:
 
 
 def array_scatter(found: Sequence[Velocities], guide: Guide) -> Scatter:
-    """How far the pairs whose branch is clear on any ground lie from the guide."""
+    """How far the pairs whose branch is clear at any site lie from the guide."""
     offsets, ripples = [], []
     for pair in found:
         apart = np.log(pair.velocity) + guide.log_slowness
@@ -220,7 +220,7 @@ def array_scatter(found: Sequence[Velocities], guide: Guide) -> Scatter:
             offsets.append(weighted_median(apart[known], weights))
             ripples.append(MAD_TO_STD * weighted_median(np.abs(apart[known] - offsets[-1]), weights))
     if len(offsets) < _FEWEST_FOR_SCATTER:
-        return ANY_GROUND
+        return ANY_SITE
     # Wide on purpose: the next pair may cross what few of these did.
     seen = np.percentile(np.abs([offsets, ripples]), 90, axis=1)
-    return Scatter(*np.clip(seen, _LEAST_SCATTER, ANY_GROUND).tolist())
+    return Scatter(*np.clip(seen, _LEAST_SCATTER, ANY_SITE).tolist())

@@ -18,7 +18,7 @@ FILTER_WIDTH = 0.14
 _PULSE = 1 / (2 * np.pi * FILTER_WIDTH)
 # Filters and pulses count as 0 beyond this many standard deviations.
 _REACH = 3.5
-# Arrivals are sought up to this many periods late. Hardly any ground keeps a wave coherent for longer.
+# Arrivals are sought up to this many periods late. Hardly any site keeps a wave coherent for longer.
 _LATEST = 100
 # The ridge is tracked on times this far apart in their logarithm, about a pulse's width at the latest.
 _TIME_STEP = 0.012

@@ -19,7 +19,7 @@ from xseis.core.sampling import frequencies, interval, octave_grid, usable_band
 from xseis.core.steps import record_defaults, step
 from xseis.core.types import Array
 from xseis.corr._ftan.array_curve import Pairs
-from xseis.corr._ftan.branches import ANY_GROUND, Guide, Rules, Scatter, Track, Velocities, velocities
+from xseis.corr._ftan.branches import ANY_SITE, Guide, Rules, Scatter, Track, Velocities, velocities
 from xseis.corr._ftan.ftan import Search
 from xseis.corr._ftan.guides import Guidance, check_guide, given_slowness, guidance
 from xseis.corr._ftan.tracks import Tracks, track_pairs
@@ -27,7 +27,7 @@ from xseis.corr._pairs.integration import as_correlations
 from xseis.corr._pairs.layout import by_pair, layout_of
 from xseis.corr._pairs.stack import stack
 
-# The wave that rules each component, and the function of kr that it gives in isotropic noise.
+# The wave that dominates each component, and the function of kr that it gives in isotropic noise.
 _WAVES = {"ZZ": "rayleigh", "RR": "rayleigh", "TT": "love"}
 _SHAPES = {"ZZ": "J0", "RR": "J0-J2", "TT": "J0-J2"}
 # Groups travel slower than phases, and long waves in the mantle a little faster than any in the crust.
@@ -132,7 +132,7 @@ def _resolved(ranges: Array, *arrays: Array, rules: Rules, freq: Array) -> Veloc
 def _one_component(correlations: xr.Dataset, given: Array, setting: _Setting) -> xr.Dataset:
     """Track every pair, let some of the tracks guide the rest, and then choose each one's branch."""
     shape = "plane" if setting.plane else _SHAPES[strings(correlations["component"])[0]]
-    rules = Rules(setting.grid, shape, setting.velocity, Guide.of(given, setting.grid), ANY_GROUND)
+    rules = Rules(setting.grid, shape, setting.velocity, Guide.of(given, setting.grid), ANY_SITE)
     by_grid = {"grid": setting.grid.size}
     ranges = xr.Variable("pair", correlations["range"].values.astype(float))
     azimuth = correlations["azimuth"].variable if "azimuth" in correlations.coords else ranges * np.nan

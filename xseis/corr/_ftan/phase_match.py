@@ -100,7 +100,7 @@ class _Smoother:
         return np.asarray(-change.imag / (np.abs(pulse) ** 2 + 1e-30) / (2 * np.pi))
 
 
-def _stray_energy(folded: Array, pulse: Array, phase: Array, freq: Array, smoother: _Smoother) -> Array:
+def _other_energy(folded: Array, pulse: Array, phase: Array, freq: Array, smoother: _Smoother) -> Array:
     """The mean square, by cell, of what the wave leaves unexplained at lags before and just after it.
 
     Uneven noise arrives early, and other modes arrive beside it. Both disturb the wave as much as they show.
@@ -168,8 +168,8 @@ def match_phase(spectra: Spectra, time: Array, noise: Array, grid: Array) -> Mat
     # The folded trace counts each side half, and a narrower band holds more noise for the same pulse.
     noise = np.interp(smoother.freq, freq, noise) * np.sqrt(FILTER_WIDTH * smoother.freq / smoother.width)
     snr = np.abs(pulse) / (noise + 1e-30)
-    stray = np.sqrt(_stray_energy(folded, np.abs(pulse), phase, freq, smoother))
-    clarity = np.abs(pulse) / (np.maximum(noise, stray) + 1e-30)
+    others = np.sqrt(_other_energy(folded, np.abs(pulse), phase, freq, smoother))
+    clarity = np.abs(pulse) / (np.maximum(noise, others) + 1e-30)
     from_noise = 0.5 / (clarity**2 + 1e-30)
     each_side = smoother(np.stack([spectra.whole, spectra.whole.conj()]) * turn)
     both = np.abs(each_side).min(axis=0) > _SIDE_SNR * np.sqrt(2) * noise

@@ -51,7 +51,7 @@ _BATCH_SAMPLES = 2**18
 class Tracks(NamedTuple):
     """Arrays of (trace, freq), NaN where there is no pick.
 
-    Within each ``chain``, numbered from 0, ``phase`` is continuous and off by one unknown number of turns.
+    Within each ``chain``, numbered from 0, ``phase`` is continuous and off by one unknown multiple of 2π.
     ``spectrum`` is the plain cross-spectrum, and ``counted_kr`` what its first zero crossings make kr.
     """
 
@@ -160,12 +160,12 @@ def _phase_picks(judge: _Judge) -> Array:
 def _group_picks(spectra: Spectra, rough: Array, gaps: Array, phase_picks: Array, judge: _Judge) -> Array:
     """The group's time and its standard deviation. They need no unbroken phase, so they outlast it.
 
-    In the ``gaps`` between two arrivals, a time is a blend of both, and its standard deviation is infinite.
+    In the ``gaps`` between two arrivals, a time is a mixture of both, and its standard deviation is infinite.
     """
     grid, matched = judge.grid, judge.matched
     times, arrival = np.full((2, grid.size), np.nan), np.sum(grid > gaps[:, :1], axis=0)
-    blended = np.any((grid > gaps[:, :1]) & (grid < gaps[:, 1:]), axis=0)
-    measured = judge.in_view(rough) & np.isfinite(matched.time_std) & ~blended
+    overlapping = np.any((grid > gaps[:, :1]) & (grid < gaps[:, 1:]), axis=0)
+    measured = judge.in_view(rough) & np.isfinite(matched.time_std) & ~overlapping
     for number in np.unique(arrival):
         if (own := measured & (arrival == number)).sum() >= _SHORTEST_STRETCH:
             times[:, own] = group_times(
@@ -173,7 +173,9 @@ def _group_picks(spectra: Spectra, rough: Array, gaps: Array, phase_picks: Array
             )
     mean_square = scipy.ndimage.uniform_filter1d(np.nan_to_num(matched.clarity) ** 2, _SHORTEST_STRETCH)
     on_the_ridge = np.abs(times[0] - rough) <= 1 / (2 * np.pi * matched.band)
-    from_phase = np.where(phase_picks, [matched.time, np.where(blended, np.inf, matched.time_std)], np.nan)
+    from_phase = np.where(
+        phase_picks, [matched.time, np.where(overlapping, np.inf, matched.time_std)], np.nan
+    )
     return np.where(judge.sure(on_the_ridge & (mean_square >= _LEAST_CLARITY**2)), times, from_phase)
 
 

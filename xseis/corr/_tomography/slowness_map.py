@@ -30,10 +30,10 @@ _ROUNDS = 4
 _LEAST_ERROR = 5e-4
 # λ is tried over these multiples of the largest eigenvalue: from hardly any smoothing to a flat map.
 _STRENGTHS = np.geomspace(1e-9, 1e3, 97)
-# Ground is flat unless the map is this much likelier, as a logarithm. Neighbouring paths share their errors,
-# which the likelihood does not know, so this is more than chance alone would ask.
+# A site is uniform unless the map is this much likelier, as a logarithm. Neighbouring paths share their
+# errors, which the likelihood does not know, so this is more than chance alone would ask.
 _CONVINCING = 8.0
-# The errors allow for the roughest ground whose likelihood is within this of the best.
+# The errors allow for the roughest map whose likelihood is within this of the best.
 _PLAUSIBLE = 2.0
 # Paths that scatter by more than this about a uniform velocity differ by more than any error that they share.
 _BEYOND_ERRORS = 0.2
@@ -131,7 +131,7 @@ def _fit(average: Any, basis: Array, data: Array, weights: Array) -> _Fit:
 
 
 def _prior_weights(error: Array, lengths: Array) -> Array:
-    """From each path's relative ``error``, or its length. The usual error is added so that none rules."""
+    """From each path's relative ``error``, or its length. The usual error is added so that none dominates."""
     error = error if (error > 0).all() else 1 / lengths
     return np.asarray(2 / (1 + (error / np.median(error)) ** 2))
 

@@ -1,6 +1,6 @@
 """The energy of a diffuse field at the surface. Bare arrays.
 
-In each direction it goes as the power that a force in that direction puts into the ground, which is the
+In each direction it goes as the power that a force in that direction puts into the medium, which is the
 imaginary part of the Green's function at its own source (Sánchez-Sesma et al. 2011).
 
 With complex moduli that power is infinite, since the strain under a point force is. So each layer's loss is

@@ -19,7 +19,7 @@ from xseis.earth._modes.predict import by_model, check_wavelengths, frequencies_
 
 
 def _cut(models: Models, depths: npt.ArrayLike) -> Models:
-    """The same ground, with interfaces at these depths too."""
+    """The same models, with interfaces at these depths too."""
     depths = np.unique(np.asarray(depths, float))
     if not (np.isfinite(depths) & (depths >= 0)).all():
         raise InputError("depths must be 0 or more, in metres.")

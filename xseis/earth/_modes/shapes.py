@@ -4,7 +4,7 @@ A mode that is trapped at depth barely shows in the surface stiffness. So stiffn
 well as from below, the motion is found at the interface where the mode is strongest, and carried both ways
 from there.
 
-At a root the ground's dynamic stiffness K does no work on the mode's motion u. A change of the layers must
+At a root the layers' dynamic stiffness K does no work on the mode's motion u. A change of the layers must
 then be made up by one of the wavenumber, so that dk = −uᵀ dK u / uᵀ (∂K/∂k) u (Rayleigh's principle).
 """
 

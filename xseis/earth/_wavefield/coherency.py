@@ -142,7 +142,7 @@ def _geometry(spectra: xr.Dataset) -> Geometry:
     if all(name in spectra.variables for name in PAIR_POSITIONS):
         ends = pair_ends(spectra).reshape(2, -1)
         middle, ray = ends.mean(axis=0) - np.unique(ends).mean(), ends[1] - ends[0]
-        # No plane holds curved ground exactly, so each pair is given its true length about its middle.
+        # No plane holds a curved surface exactly, so each pair is given its true length about its middle.
         half = _by_pair(spectra, "range") / 2 * np.exp(1j * np.angle(ray))
         return Geometry(middle - half, middle + half, placed=True, oriented=True)
     oriented = "azimuth" in spectra.variables

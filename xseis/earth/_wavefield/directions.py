@@ -26,7 +26,7 @@ from xseis.earth._wavefield.tables import real_vector
 _POOLED_OCTAVES = 0.5
 # A frequency's own data, and any that share its band, stay out: the directions must not absorb its errors.
 _OWN_OCTAVES = 0.09
-# Before the data speak, the power from one azimuth is expected to stray this far from the mean of 1.
+# Before the data speak, the power from one azimuth is expected to differ this much from the mean of 1.
 _EXPECTED_UNEVENNESS = 3.0
 # The sources' distances that are tried, in radii of the array: even steps in the wavefronts' curvature.
 _DISTANCES = (np.inf, 16.0, 8.0, 16 / 3, 4.0, 8 / 3)

@@ -11,7 +11,14 @@ from xseis.core.types import Array
 from xseis.core.velocity_errors import DIRECTION_ERROR, MODEL_ERROR
 from xseis.earth._wavefield import directions as compass
 from xseis.earth._wavefield.coherency import Coherency
-from xseis.earth._wavefield.modes import Blend, Sources, Waves, blend, nudged_surface_modes, surface_modes
+from xseis.earth._wavefield.modes import (
+    Sources,
+    Superposition,
+    Waves,
+    nudged_surface_modes,
+    superpose,
+    surface_modes,
+)
 from xseis.earth._wavefield.plane_waves import TERMS, Paths, leading_term, paths
 from xseis.earth._wavefield.scan import coherent, rough_curve
 from xseis.earth._wavefield.tables import FLOOR, Fit, Tables, usable_pairs
@@ -106,8 +113,8 @@ class NoiseField:
         weights = _weights(tables, _FIRST_UNEXPLAINED * tables.energy)
         return replace(self, directions=directions, tables=tables, weights=weights)
 
-    def _weighed(self, blends: Sequence[Blend], odds: Array | None = None) -> "NoiseField":
-        unexplained = np.average([self.unexplained(mixed) for mixed in blends], axis=0, weights=odds)
+    def _weighed(self, superpositions: Sequence[Superposition], odds: Array | None = None) -> "NoiseField":
+        unexplained = np.average([self.unexplained(mixed) for mixed in superpositions], axis=0, weights=odds)
         return replace(self, weights=_weights(self.tables, unexplained))
 
     @property
@@ -141,27 +148,27 @@ class NoiseField:
     def usable(self) -> Array:
         return usable_pairs(self.data, self.highest_wavenumber)
 
-    def blend(self, models: Models, own: Array) -> Blend:
+    def superpose(self, models: Models, own: Array) -> Superposition:
         """The modes of ``models``, excited by the sources at the points ``own`` of the unit cube."""
         modes = surface_modes(models, self.data.freq, self.data.horizontal)
-        return blend(modes, Sources.of(own, self.data.geometry.radius), self._of_strain)
+        return superpose(modes, Sources.of(own, self.data.geometry.radius), self._of_strain)
 
-    def nudged_blend(self, models: Models, own: Array, run: int) -> Blend:
+    def superpose_nudged(self, models: Models, own: Array, run: int) -> Superposition:
         """The same, faster, for each ``run`` of models that barely differ from its first."""
         sources = Sources.of(own, self.data.geometry.radius)
         modes = nudged_surface_modes(models, run, self.data.freq, self.data.horizontal, sources)
-        return blend(modes, sources, self._of_strain)
+        return superpose(modes, sources, self._of_strain)
 
-    def fit(self, mixed: Blend) -> Fit:
+    def fit(self, mixed: Superposition) -> Fit:
         return self.tables.fit(mixed, self.weights)
 
-    def unexplained(self, mixed: Blend) -> Array:
-        """The energy (freq, block) that one model's blend leaves."""
+    def unexplained(self, mixed: Superposition) -> Array:
+        """The energy (freq, block) that one model's modes leave."""
         left = self.tables.by_block(np.square(self.fit(mixed).residuals[0], dtype=float))
         return np.asarray(self.tables.beyond + left / np.where(self.weights > 0, self.weights, 1) ** 2)
 
-    def levelled(self, mixed: Blend) -> Waves:
-        """One model's blend at the levels that fit the data."""
+    def levelled(self, mixed: Superposition) -> Waves:
+        """One model's modes at the levels that fit the data."""
         fit = self.fit(mixed)
         return Waves(
             np.concatenate(
@@ -170,18 +177,18 @@ class NoiseField:
             np.concatenate([mixed.amplitude[0] * fit.levels[0, ..., None], fit.fast[0]], axis=-1),
         )
 
-    def adapted(self, blends: Sequence[Blend], odds: Array | None = None) -> "NoiseField":
-        """The field with the directions and weights that some models' blends imply, the likeliest first."""
-        shares = np.ones(len(blends)) if odds is None else odds
+    def adapted(self, superpositions: Sequence[Superposition], odds: Array | None = None) -> "NoiseField":
+        """The field with the directions and weights that some models' modes imply, the likeliest first."""
+        shares = np.ones(len(superpositions)) if odds is None else odds
         shares = shares / shares.sum()
 
         def mean(values: Sequence[Array]) -> Array:
             return np.asarray(sum(map(np.multiply, shares, values)))
 
-        field = self._weighed(blends, odds)
+        field = self._weighed(superpositions, odds)
         if not self.data.geometry.oriented:
             return field
-        known = [field.levelled(mixed) for mixed in blends]
+        known = [field.levelled(mixed) for mixed in superpositions]
         if self.evidence is None:  # the sources' distance is sought only once
             field = replace(
                 field, distance=compass.source_distance(self.data, known[0], field.weights, self.usable)
@@ -191,7 +198,7 @@ class NoiseField:
             each[0].freq, mean([one.matrices for one in each]), mean([one.vectors for one in each])
         )
         directions = compass.directions_at(evidence, self.data.freq)
-        return replace(field, evidence=evidence)._facing(directions)._weighed(blends, odds)
+        return replace(field, evidence=evidence)._facing(directions)._weighed(superpositions, odds)
 
     def covers(self, data: Coherency) -> Array:
         """Which of these frequencies are coherent, and lie in the fitted band."""
@@ -210,4 +217,4 @@ class NoiseField:
         else:
             directions = compass.directions_at(self.evidence, data.freq)
         field = replace(self, data=data, velocity=velocity, highest_wavenumber=slowness * data.freq)
-        return field._facing(directions)._weighed([field.blend(model, own)])
+        return field._facing(directions)._weighed([field.superpose(model, own)])

@@ -27,7 +27,7 @@ class Sources(NamedTuple):
 
     ``damping`` is the sources' distance over Q, in metres. ``horizontal_force`` is the power of horizontal
     forces over that of vertical ones. A mode's power also grows as its velocity to the power ``tilt``, since
-    faster modes travel in deeper ground of higher Q and gather noise from a wider area.
+    faster modes travel in deeper layers of higher Q and gather noise from a wider area.
     """
 
     damping: Array
@@ -106,7 +106,7 @@ def mode_powers(modes: SurfaceModes, sources: Sources) -> Array:
     return np.asarray(exists * power / power.sum(axis=-1, keepdims=True))
 
 
-class Blend(NamedTuple):
+class Superposition(NamedTuple):
     """Each mode's ``wavenumber`` and ``amplitude`` in each term, as (model, freq, term, mode)."""
 
     wavenumber: Array
@@ -120,7 +120,7 @@ class Waves(NamedTuple):
     amplitude: Array
 
 
-def blend(modes: SurfaceModes, sources: Sources, strain: bool = False) -> Blend:
+def superpose(modes: SurfaceModes, sources: Sources, strain: bool = False) -> Superposition:
     """A fibre senses ``strain``, which favours the slower modes by their wavenumber."""
     power = mode_powers(modes, sources)
     if strain:
@@ -131,4 +131,4 @@ def blend(modes: SurfaceModes, sources: Sources, strain: bool = False) -> Blend:
         [rayleigh * vertical**2, rayleigh * vertical * radial, rayleigh * radial**2, love], 2
     )
     wavenumber = np.broadcast_to(modes.wavenumber[:, :, [0, 0, 0, 1]], amplitude.shape)
-    return Blend(np.ascontiguousarray(wavenumber), amplitude)
+    return Superposition(np.ascontiguousarray(wavenumber), amplitude)

@@ -101,7 +101,7 @@ def _explained_shares(data: Coherency) -> tuple[Array, Array]:
 def _share_by_chance(phases: Array, pairs: int) -> Array:
     """What the best beam explains of any data, where the average pair spans these k r.
 
-    A shorter wave has more independent beams to choose from, so without this the path would stray onto the
+    A shorter wave has more independent beams to choose from, so without this the path would pass onto the
     slow aliases of a small array.
     """
     return np.asarray(_CHANCE_TAKEN * np.log(np.maximum(phases / np.pi, 1) ** 2) / (2 + pairs))

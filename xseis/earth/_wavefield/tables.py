@@ -13,7 +13,7 @@ import numpy as np
 from xseis.core.parallel import thread_map
 from xseis.core.types import Array
 from xseis.earth._wavefield.coherency import BLOCKS, Coherency
-from xseis.earth._wavefield.modes import Blend
+from xseis.earth._wavefield.modes import Superposition
 from xseis.earth._wavefield.plane_waves import BLOCK_OF, TERMS, Paths, kernels, phase_factors
 
 # Pairs are used up to this k r at the table's end; averaging over the band has damped longer ones away.
@@ -168,8 +168,8 @@ class Tables:
         """The energy (freq, block) that no wave of any wavenumber can explain."""
         return np.asarray(np.maximum(self.energy - np.square(self.data).sum(axis=-1), 0))
 
-    def fit(self, mixed: Blend, weights: Array) -> Fit:
-        """Fit the level of each model's blend of modes; ``weights`` is (freq, block)."""
+    def fit(self, mixed: Superposition, weights: Array) -> Fit:
+        """Fit the level of each model's sum of modes; ``weights`` is (freq, block)."""
         from xseis.earth._wavefield.mixture import fit_levels
 
         fast, rows = 1 + self.fast / self.steps[:, None], 1 + mixed.wavenumber / self.steps[:, None, None]

@@ -1,4 +1,4 @@
-"""Follow the ridge that rules an image, from one mode to the next. Bare arrays.
+"""Follow the ridge that dominates an image, from one mode to the next. Bare arrays.
 
 Under a stiff crust or over a buried soft layer, modes take turns and the ridge climbs in steps. That is the
 apparent velocity; no mode can do it, so the tracker of modes does not follow it.
@@ -16,8 +16,8 @@ from xseis.fk._picking.candidates import Candidates, Line
 from xseis.fk._picking.modes import FEWEST_OF_A_CURVE, Tracked, finished_picks
 from xseis.fk._picking.ridges import CHANCE
 
-# A peak rules if it has this share of the strongest one's power.
-_RULING = 0.5
+# A peak dominates if it has this share of the strongest one's power.
+_DOMINANT = 0.5
 # The ridge may step by this much ln(velocity), across a gap of this much ln(frequency).
 _LARGEST_STEP = 0.45
 _WIDEST_GAP = 0.3
@@ -29,7 +29,7 @@ _MOST_REWARD = 4.0
 _AIR = 0.025
 # A step larger than this in ln(velocity), beyond the ridge's trend, is not smoothed over.
 _LEAP = 0.03
-# A steady slope d ln(velocity) / d ln(frequency) above this is no ground's.
+# A steady slope d ln(velocity) / d ln(frequency) above this is no mode's.
 _STEADY_RISE = 0.7
 # A pick of the dominant ridge has this evidence, since no trend vouches for it.
 _LEAST_EVIDENCE = 2 * CHANCE
@@ -68,10 +68,10 @@ def _keeps_its_wavenumber(log_freq: Array, log_velocity: Array) -> Array:
     return np.asarray(np.append(rising, False) | np.append(False, rising))
 
 
-def _ruling_picks(candidates: Candidates, allowed: Array, modal: Tracked) -> tuple[Array, Array]:
+def _dominant_picks(candidates: Candidates, allowed: Array, modal: Tracked) -> tuple[Array, Array]:
     """The frequency and the column of each pick of the dominant ridge."""
     power = np.where(allowed, candidates.power, 0)
-    usable = allowed & (power >= _RULING * power.max(axis=1, keepdims=True))
+    usable = allowed & (power >= _DOMINANT * power.max(axis=1, keepdims=True))
     usable &= ~_is_artefact(candidates, modal.left_out)
     usable &= (candidates.std < candidates.widest) & (candidates.evidence > _LEAST_EVIDENCE)
     at, column = np.nonzero(usable)
@@ -89,9 +89,9 @@ def _follows(artefact: Artefact, freq: Array, velocity: Array) -> bool:
     return bool((np.abs(velocity[inside] / artefact.velocity - 1) < _LEAP).mean() > 0.5)
 
 
-def with_ruling_ridge(candidates: Candidates, allowed: Array, modal: Tracked) -> Tracked:
+def with_dominant_ridge(candidates: Candidates, allowed: Array, modal: Tracked) -> Tracked:
     """The ``modal`` curves, with mode 0 continued along the dominant ridge wherever that leaves it."""
-    at, column = _ruling_picks(candidates, allowed, modal)
+    at, column = _dominant_picks(candidates, allowed, modal)
     log_velocity, std = -np.log(candidates.slowness[at, column]), candidates.std[at, column]
     same = np.abs(np.log(modal.velocity[:, at]) - log_velocity) < _LEAP
     if same[0].sum() < FEWEST_OF_A_CURVE / 2:  # it is another wave than the one that was tracked

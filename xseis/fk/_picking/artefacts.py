@@ -1,4 +1,4 @@
-"""Ridges that are not the ground's: the air wave, and a line's hum and spatial aliases. Bare arrays."""
+"""Ridges that are not surface waves: the air wave, and a line's hum and spatial aliases. Bare arrays."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from xseis.fk._picking.ridges import FEWEST_PICKS, SIGNIFICANT, Ridge
 _SOUND = (315.0, 362.0)
 # Sound has no dispersion: it keeps within this share of one velocity.
 _FLAT = 0.012
-# Ground can level off at that speed too, and is doubted only once it has stayed level for this long.
+# A mode can level off at that speed too, and is doubted only once it has stayed level for this long.
 _SUSPECT = 0.5
 # A ridge this close before another, in ln(frequency) and ln(velocity), leads into it.
 _NEAR_FREQUENCY = 0.35
@@ -21,9 +21,9 @@ _NEAR_VELOCITY = 0.04
 # Ridges are sought up to twice the sampling wavenumber. One that gets this far goes on, seen only as aliases.
 _LAST_SEEN = 1.7
 # Within so many of the line's resolutions, sound shifts a mode's ridge by about this share of one.
-_BLEND_REACH, _BLEND_SHIFT = 1.5, 0.12
+_SOUND_WITHIN, _SOUND_SHIFT = 1.5, 0.12
 # A peak this few resolutions from a multiple of the sampling wavenumber is in step along the line. Beside
-# hum's own frequency, its peak strays to the second distance.
+# hum's own frequency, its peak moves to the second distance.
 _IN_STEP = 0.15
 NEAR_HUM = 0.8
 # A mode on its way down passes through the speed of sound with a steeper slope than this.
@@ -61,7 +61,7 @@ def hum_bands(candidates: Candidates) -> list[Artefact]:
         return []
     in_step = line.from_in_step(np.nan_to_num(candidates.wavenumber)) < _IN_STEP
     evidence = np.where(in_step, candidates.evidence, 0).max(axis=1)
-    # The ground's ridge also passes through that wavenumber, but within a frequency or two.
+    # A mode's ridge also passes through that wavenumber, but within a frequency or two.
     bands = [
         candidates.freq[start:stop]
         for start, stop in runs(evidence > SIGNIFICANT)
@@ -95,22 +95,22 @@ def _leads_into(log_freq: Array, early: Ridge, late: Ridge) -> bool:
     return bool(0 < gap < _NEAR_FREQUENCY and lowest < late.log_velocity[0] < highest)
 
 
-def _is_air_wave(log_freq: Array, flat: Ridge, ground: list[Ridge]) -> bool:
-    """Whether the ``ground``'s ridges are slower than this flat one, or end somewhere else."""
-    ground = [ridge for ridge in ground if ridge.total > SIGNIFICANT]
+def _is_air_wave(log_freq: Array, flat: Ridge, others: list[Ridge]) -> bool:
+    """Whether the ``others`` ridges are slower than this flat one, or end somewhere else."""
+    others = [ridge for ridge in others if ridge.total > SIGNIFICANT]
     level = float(np.median(flat.log_velocity))
-    # Sound outlasts the ground, so a plateau that a long ridge goes on from is a mode's.
+    # Sound outlasts surface waves, so a plateau that a long ridge goes on from is a mode's.
     if any(
-        _leads_into(log_freq, flat, r) and level - r.log_velocity.min() > 2 * _NEAR_VELOCITY for r in ground
+        _leads_into(log_freq, flat, r) and level - r.log_velocity.min() > 2 * _NEAR_VELOCITY for r in others
     ):
         return False
-    for ridge in ground:
+    for ridge in others:
         if (
             (ridge.log_velocity + ridge.std < level - _NEAR_VELOCITY) & (ridge.at <= flat.at[-1])
         ).sum() >= FEWEST_PICKS:
             return True
-    joined = (_leads_into(log_freq, ridge, flat) for ridge in ground)
-    return any(ridge.at[0] < flat.at[0] for ridge in ground) and not any(joined)
+    joined = (_leads_into(log_freq, ridge, flat) for ridge in others)
+    return any(ridge.at[0] < flat.at[0] for ridge in others) and not any(joined)
 
 
 def _without_air_wave(log_freq: Array, ridges: list[Ridge]) -> Sifted:
@@ -125,7 +125,7 @@ def _without_air_wave(log_freq: Array, ridges: list[Ridge]) -> Sifted:
         else [ridge]
         for ridge, s in zip(ridges, stretches, strict=True)
     ]
-    ground = [part for parts in rests for part in parts]
+    others = [part for parts in rests for part in parts]
     sifted = Sifted([], [], [])
     for ridge, stretch, rest in zip(ridges, stretches, rests, strict=True):
         if not stretch.stop:
@@ -133,7 +133,7 @@ def _without_air_wave(log_freq: Array, ridges: list[Ridge]) -> Sifted:
             continue
         flat = ridge.part(stretch)
         artefact = Artefact.of(AIR_WAVE, np.exp(log_freq[flat.at]), flat.log_velocity)
-        if _is_air_wave(log_freq, flat, ground):
+        if _is_air_wave(log_freq, flat, others):
             sifted.left_out.append(artefact)
             # What stays near that speed is only the ridge's blurred end.
             blurred = (
@@ -143,7 +143,7 @@ def _without_air_wave(log_freq: Array, ridges: list[Ridge]) -> Sifted:
         else:
             sifted.ridges.append(ridge)
             sifted.doubted.extend(
-                doubted_sound(log_freq[ridge.at], ridge.log_velocity) if ground else [artefact]
+                doubted_sound(log_freq[ridge.at], ridge.log_velocity) if others else [artefact]
             )
     return sifted
 
@@ -156,12 +156,12 @@ def doubted_sound(log_freq: Array, log_velocity: Array) -> list[Artefact]:
     return [Artefact.of(AIR_WAVE, np.exp(log_freq[flat]), log_velocity[flat])]
 
 
-def blend_with_sound(artefacts: list[Artefact], freq: Array, velocity: Array, resolved: float) -> Array:
+def error_beside_sound(artefacts: list[Artefact], freq: Array, velocity: Array, resolved: float) -> Array:
     """The relative error of picks that a line, which has ``resolved`` wavenumbers, cannot part from sound."""
     error = np.zeros(velocity.shape)
     for sound in (artefact for artefact in artefacts if artefact.kind == AIR_WAVE):
-        blended = 2 * np.pi * freq * np.abs(1 / velocity - 1 / sound.velocity) < _BLEND_REACH * resolved
-        error = np.where(blended, _BLEND_SHIFT * resolved * velocity / (2 * np.pi * freq), error)
+        overlapping = 2 * np.pi * freq * np.abs(1 / velocity - 1 / sound.velocity) < _SOUND_WITHIN * resolved
+        error = np.where(overlapping, _SOUND_SHIFT * resolved * velocity / (2 * np.pi * freq), error)
     return error
 
 
@@ -185,7 +185,7 @@ def _aliases(log_freq: Array, ridges: list[Ridge], sampling: float) -> list[Ridg
 
 
 def _clear_of_hum(log_freq: Array, ridge: Ridge, line: Line) -> Ridge:
-    """The ridge without any ends that lie where hum would. The ground's passes through there and goes on."""
+    """The ridge without any ends that lie where hum would. A mode passes through there and goes on."""
     wavenumber = 2 * np.pi * np.exp(log_freq[ridge.at] - ridge.log_velocity)
     clear = np.flatnonzero(line.from_in_step(wavenumber) > NEAR_HUM)
     borne_by_hum = clear.size < ridge.at.size and ridge.evidence[clear].sum() < SIGNIFICANT
@@ -199,5 +199,5 @@ def sift(log_freq: Array, ridges: list[Ridge], line: Line | None) -> Sifted:
         aliases = _aliases(log_freq, ridges, line.sampling)
     sifted = _without_air_wave(log_freq, [ridge for ridge in ridges if ridge not in aliases])
     sifted.left_out.extend(Artefact.of(ALIAS, np.exp(log_freq[r.at]), r.log_velocity) for r in aliases)
-    # Sensors of a 2-D array stand too far apart, and in too faint a sound, for it to rule them.
+    # Sensors of a 2-D array stand too far apart, and in too faint a sound, for it to dominate them.
     return sifted if line is not None else sifted._replace(doubted=[])

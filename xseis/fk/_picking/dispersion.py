@@ -17,8 +17,8 @@ from xseis.core.types import Array, Product
 from xseis.core.velocity_errors import osculation_error
 from xseis.core.vocabulary import LIMITS
 from xseis.earth import predict
-from xseis.fk._picking.apparent import with_ruling_ridge
-from xseis.fk._picking.artefacts import blend_with_sound, hum_bands
+from xseis.fk._picking.apparent import with_dominant_ridge
+from xseis.fk._picking.artefacts import error_beside_sound, hum_bands
 from xseis.fk._picking.candidates import Candidates
 from xseis.fk._picking.caveats import with_caveats
 from xseis.fk._picking.measured import measured_dispersion
@@ -128,10 +128,10 @@ def _picked(
         tracked[wave] = _track_wave(found, allowed, guides, tolerance)
         tracked[wave].left_out.extend(hum_bands(found))
         if apparent:
-            tracked[wave] = with_ruling_ridge(found, allowed, tracked[wave])
+            tracked[wave] = with_dominant_ridge(found, allowed, tracked[wave])
         picks, std, left_out, _ = tracked[wave]
         if found.line is not None:
-            std[:] = np.hypot(std, picks * blend_with_sound(left_out, freq, picks, found.line.resolution))
+            std[:] = np.hypot(std, picks * error_beside_sound(left_out, freq, picks, found.line.resolution))
         elif wave == "rayleigh" and guides[0] is None:
             # A line's picks are fitted as the ridge that they are, and a guide vouches for the mode.
             std[0] = np.hypot(std[0], picks[0] * osculation_error(freq, picks[0]))

@@ -25,7 +25,7 @@ _WIDE_GAP = 0.35
 class Tracked(NamedTuple):
     """``velocity`` and its ``std`` are (mode, freq), and NaN where there is no trustworthy pick.
 
-    ``left_out`` are ridges that were not taken for the ground's, and ``doubted`` picks that may be sound.
+    ``left_out`` are ridges that were not taken for surface waves, and ``doubted`` picks that may be sound.
     """
 
     velocity: Array

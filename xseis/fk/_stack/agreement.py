@@ -25,11 +25,11 @@ def ridge_offsets(parts: Array, whole: Array, slowness: Array) -> Array:
 
     ``parts`` is (part, freq, slowness). The result is NaN where a part does not show that wave.
     """
-    ruling = whole.argmax(axis=1)
-    tops = np.array([[_nearest_top(row, j) for row, j in zip(part, ruling, strict=True)] for part in parts])
+    dominant = whole.argmax(axis=1)
+    tops = np.array([[_nearest_top(row, j) for row, j in zip(part, dominant, strict=True)] for part in parts])
     heights = np.take_along_axis(parts, tops[..., None], axis=2)[..., 0]
     log_slowness = np.log(np.maximum(slowness, 1e-30))
-    offsets = log_slowness[tops] - log_slowness[ruling]
+    offsets = log_slowness[tops] - log_slowness[dominant]
     shown = (heights > _AUDIBLE * heights.max(axis=0)) & (np.abs(offsets) < _SAME_WAVE)
     return np.where(shown, offsets, np.nan)
 

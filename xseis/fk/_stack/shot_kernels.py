@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from xseis.core.blows import hankel_phase, stacked_blows, trace_polarities
+from xseis.core.repeated_shots import hankel_phase, stacked_shots, trace_polarities
 from xseis.core.types import Array
 from xseis.core.windows import cosine_ramp
 from xseis.fk._stack.agreement import ridge_offsets, spread
@@ -61,10 +61,10 @@ def _beam(phases: Array, offsets: Array, wavenumber: Array) -> Array:
 
 
 def source_image(
-    blows: Array, offsets: Array, places: Array, freq: Array, slowness: Array, dt: float
+    repeats: Array, offsets: Array, places: Array, freq: Array, slowness: Array, dt: float
 ) -> SourceImage:
     """The image of the ``shots`` (shot, station, time) at one place. ``places`` are the stations'."""
-    spectra = gated_spectra(stacked_blows(blows), freq * dt)
+    spectra = gated_spectra(stacked_shots(repeats), freq * dt)
     size = np.abs(spectra)
     phases = spectra / np.where((size > 0) & (offsets > 0), size, np.inf)
     polarity = trace_polarities(phases, offsets, places)

@@ -22,7 +22,7 @@ _PERIODS = 10
 
 def _joined(images: list[SourceImage], slowness: Array, names: list[Array], component: str) -> ShotImage:
     turned = [name for own, image in zip(names, images, strict=True) for name in own[image.polarity < 0]]
-    # T changes sign across a sideways shot, whatever the wiring.
+    # T changes sign across a transverse shot, whatever the wiring.
     if turned and component != "T":
         warn(
             f"The polarity of {component} at station {listing(dict.fromkeys(turned))} is opposite to that of "

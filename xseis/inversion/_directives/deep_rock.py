@@ -10,8 +10,8 @@ from xseis.inversion._directives.directive import Directive, Solution
 from xseis.inversion._problem import scales_of
 from xseis.inversion._searches.layerings import explore, relayered
 from xseis.inversion._searches.minima import SIGNIFICANT_GAIN, Minimum, distinct, settle
-from xseis.inversion._spaces.ground import Ground
 from xseis.inversion._spaces.over_rock import OverRock
+from xseis.inversion._spaces.soil import Soil
 from xseis.inversion._targets.hv import Resonance
 from xseis.inversion._targets.target import Scales
 from xseis.inversion._uncertainty.investigation import depth_limits
@@ -40,7 +40,7 @@ class PlaceRock(Directive[Resonance]):
     """The peak has no weight in the search, and gets ``weight`` only if it places rock below the ``soil``."""
 
     weight: float
-    soil: Callable[[Scales], Ground]
+    soil: Callable[[Scales], Soil]
 
     def concluded(self, target: Resonance, index: int, solution: Solution) -> Solution:
         before, best = solution.problem, solution.minima[0]

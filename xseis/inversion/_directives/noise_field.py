@@ -19,8 +19,9 @@ _MOST_MINIMA = 6
 class LearnNoiseField(Directive[CrossSpectra]):
     def revised(self, target: CrossSpectra, index: int, solution: Solution) -> CrossSpectra:
         minima = solution.minima[:_MOST_MINIMA]
-        blends = [
-            target.noise.blend(*solution.problem.within(one.space).inputs(index, one.point)) for one in minima
+        superpositions = [
+            target.noise.superpose(*solution.problem.within(one.space).inputs(index, one.point))
+            for one in minima
         ]
         odds = np.exp([(minima[0].score - one.score) / SIGNIFICANT_GAIN for one in minima])
-        return replace(target, noise=target.noise.adapted(blends, odds))
+        return replace(target, noise=target.noise.adapted(superpositions, odds))

@@ -33,7 +33,7 @@ def _if_few(bad: Array) -> Array:
 def far_from_the_fit(deviations: Array, branches: list[Array]) -> Array:
     """Which picks leap far beyond their standard deviation, and beyond the scatter of the rest.
 
-    Picks that drift away smoothly tell of ground that the model lacks, and are no outliers.
+    Picks that drift away smoothly tell of layers that the model lacks, and are no outliers.
     """
     limit = _FAR * max(MAD_TO_STD * np.median(np.abs(deviations)), 1)
     bad = np.zeros(deviations.size, bool)

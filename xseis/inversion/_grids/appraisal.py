@@ -18,7 +18,7 @@ from xseis.inversion._grids.reference import Reference
 from xseis.inversion._grids.rivals import carried
 from xseis.inversion._grids.solver import GridFit, linearised
 from xseis.inversion._grids.term import Seen
-from xseis.inversion._spaces.ground import layered
+from xseis.inversion._spaces.soil import layered
 from xseis.inversion._uncertainty.investigation import with_unseen_step
 from xseis.inversion._uncertainty.sampling import with_slower_sites
 

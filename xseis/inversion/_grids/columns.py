@@ -7,7 +7,7 @@ import numpy as np
 from xseis.core.layers import Models
 from xseis.core.types import Array
 from xseis.inversion._spaces.damping import Damping
-from xseis.inversion._spaces.ground import Profile, layered
+from xseis.inversion._spaces.soil import Profile, layered
 
 # The step of the derivatives, in the parameters' logarithms.
 NUDGE = 1e-3

@@ -17,7 +17,7 @@ from xseis.inversion._rounds import search_in_rounds
 from xseis.inversion._searches.layerings import simplest
 from xseis.inversion._searches.minima import Minimum
 from xseis.inversion._settings import MOST_LAYERS, Options, Settings
-from xseis.inversion._spaces.ground import Ground
+from xseis.inversion._spaces.soil import Soil
 from xseis.inversion._uncertainty.centre import central_model
 from xseis.inversion._uncertainty.investigation import DepthLimits, depth_limits
 from xseis.inversion._uncertainty.sampling import models_of, posterior_samples
@@ -89,7 +89,7 @@ def reference_for(data: Sequence[Data], point: complex, options: Options, rough:
 
 
 def _columns(problem: Problem, best: Minimum, limits: DepthLimits, options: Options) -> Columns:
-    assert isinstance(best.space, Ground)
+    assert isinstance(best.space, Soil)
     profile = best.space.profiles(problem.layering(best.point))
     if options.layers is None:
         bottom = min(limits.depth_limit, 1.5 * profile.depths.max(initial=0) or np.inf)

@@ -6,7 +6,7 @@ from xseis.core.layers import Models
 from xseis.inversion._grids.aids import Aid
 from xseis.inversion._grids.reference import Reference
 from xseis.inversion._grids.solver import GridFit, stage
-from xseis.inversion._spaces.ground import Profile
+from xseis.inversion._spaces.soil import Profile
 from xseis.inversion._uncertainty.centre import median_of_samples
 
 

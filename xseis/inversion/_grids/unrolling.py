@@ -15,7 +15,7 @@ _ENDS = ("source", "receiver")
 
 
 def _route(spectra: Product) -> tuple[Array, Array]:
-    """The channels in order: how far along the ground they lie from the first, and their places."""
+    """The channels in order: how far along the surface they lie from the first, and their places."""
     distance, x, y = (
         np.ravel([spectra[f"{end}_{name}"] for end in _ENDS]) for name in ("distance", "x", "y")
     )

@@ -14,9 +14,9 @@ from xseis.earth.internal import (
     MOST_MODES,
     SOURCE_UNKNOWNS,
     TERMS,
-    Blend,
     Coherency,
     NoiseField,
+    Superposition,
     kernels,
     leading_term,
     paths,
@@ -37,15 +37,19 @@ _ROUNDS = 2
 _NEGLIGIBLE = 1e-4
 
 
-def _aligned(field: NoiseField, mixed: Blend) -> Blend:
-    """One model's blend with all its velocities scaled, smoothly in frequency, to fit best."""
+def _aligned(field: NoiseField, mixed: Superposition) -> Superposition:
+    """One model's modes with all their velocities scaled, smoothly in frequency, to fit best."""
     stretched = mixed.wavenumber * np.exp(_STRETCHES)[:, None, None, None]
-    residuals = field.fit(Blend(stretched, np.repeat(mixed.amplitude, _STRETCHES.size, axis=0))).residuals
+    residuals = field.fit(
+        Superposition(stretched, np.repeat(mixed.amplitude, _STRETCHES.size, axis=0))
+    ).residuals
     misfit = np.array([field.tables.by_block(np.square(row)).sum(axis=1) for row in residuals])
     apart = np.log2(field.data.freq[:, None] / field.data.freq) / _STRETCH_OCTAVES
     # Where the data do not care, the guide stays as it is.
     pooled = misfit @ np.exp(-0.5 * apart**2) + (_STRETCHES[:, None] / _STRETCHES[-1]) ** 2
-    return Blend(stretched[pooled.argmin(axis=0), np.arange(field.data.freq.size)][None], mixed.amplitude)
+    return Superposition(
+        stretched[pooled.argmin(axis=0), np.arange(field.data.freq.size)][None], mixed.amplitude
+    )
 
 
 def _best_sources(field: NoiseField, model: Models, stretch: Array) -> Array:
@@ -56,7 +60,7 @@ def _best_sources(field: NoiseField, model: Models, stretch: Array) -> Array:
     ).T
     for _ in range(2):
         points = np.clip(best + reach * grid, 0, 1)
-        mixed = field.blend(model, points)
+        mixed = field.superpose(model, points)
         residuals = field.fit(mixed._replace(wavenumber=mixed.wavenumber * stretch)).residuals
         best, reach = points[np.square(residuals).sum(axis=1).argmin()], reach / (_SOURCE_STEPS - 1)
     return np.asarray(best[None])
@@ -85,10 +89,10 @@ class Guided:
     def of(cls, data: Coherency, model: Models) -> "Guided":
         field, sources = NoiseField.of(data), np.full((1, SOURCE_UNKNOWNS), 0.5)
         for _ in range(_ROUNDS):
-            mixed = field.blend(model, sources)
+            mixed = field.superpose(model, sources)
             stretch = _aligned(field, mixed).wavenumber / np.where(mixed.wavenumber > 0, mixed.wavenumber, 1)
             sources = _best_sources(field, model, stretch)
-            field = field.adapted([_aligned(field, field.blend(model, sources))])
+            field = field.adapted([_aligned(field, field.superpose(model, sources))])
         return cls.of_fit(data, field, model, sources)
 
     def _on_all_frequencies(self, values: Array) -> Array:
@@ -98,7 +102,7 @@ class Guided:
         return spread
 
     def measured(self) -> Measured:
-        aligned = _aligned(self.field, self.field.blend(self.model, self.sources))
+        aligned = _aligned(self.field, self.field.superpose(self.model, self.sources))
         wanted = np.isfinite(self.velocities()[..., self.in_band])
         # A straight cable cannot tell the velocity of Love waves from their direction.
         wanted[1] &= not self.data.geometry.straight_cable
@@ -112,12 +116,12 @@ class Guided:
         return np.where(can_be_numbered(found, freq, radius), found, np.nan)
 
     def verdict(self) -> Verdict:
-        return judge(self.field, _aligned(self.field, self.field.blend(self.model, self.sources)))
+        return judge(self.field, _aligned(self.field, self.field.superpose(self.model, self.sources)))
 
     def shares(self) -> Array:
         """(wave, mode, freq): each mode's share of the waves on the vertical or a fibre, or of the SH
         waves."""
-        waves = self.field.levelled(self.field.blend(self.model, self.sources))
+        waves = self.field.levelled(self.field.superpose(self.model, self.sources))
         amplitude = waves.amplitude[:, [leading_term(self.data.geometry), LOVE]]
         total = amplitude.sum(axis=-1, keepdims=True)
         shares = amplitude[..., :MOST_MODES] / np.where(total > 0, total, np.nan)
@@ -126,7 +130,10 @@ class Guided:
     def coherency(self) -> Array:
         """What the model predicts for every pair, as (pair, component of ``TENSOR``, freq)."""
         field, geometry = self.field, self.data.geometry
-        waves, ways = field.levelled(field.blend(self.model, self.sources)), paths(geometry, field.distance)
+        waves, ways = (
+            field.levelled(field.superpose(self.model, self.sources)),
+            paths(geometry, field.distance),
+        )
         values = np.zeros(
             (geometry.range.size, self.data.values.shape[2], field.data.freq.size), np.complex64
         )

@@ -24,8 +24,8 @@ from xseis.earth.internal import (
     TERMS,
     VERTICAL,
     WAVE_OF,
-    Blend,
     NoiseField,
+    Superposition,
     Waves,
 )
 from xseis.inversion._measuring.verdict import chance_energy
@@ -40,7 +40,7 @@ _SIGNIFICANT = 3.0
 # Only so many Rayleigh and Love modes are measured: the guide's last ones stand in for all those above.
 _NUMBERED_MODES = (3, 2)
 # Nor is a higher mode longer than this many radii of the array: whether it is trapped or leaks depends on
-# ground too deep for the array to see.
+# layers too deep for the array to see.
 _LONGEST_OVERTONE = 3.0
 # A mode that ends farther than this from the guide, in ln(velocity), may be another one.
 _FARTHEST = 0.12
@@ -65,7 +65,7 @@ class _Band:
     """One frequency. Its parts are the modes and fast waves of every term, as arrays by part.
 
     ``mode`` indexes (wave, mode) flattened, and is -1 for a fast wave. ``wavenumber`` and ``amplitude`` are
-    the guide's, ``slack`` is how far the amplitude may stray, and ``in_block`` is (part, datum).
+    the guide's, ``slack`` is how far the amplitude may change, and ``in_block`` is (part, datum).
     """
 
     table: Array
@@ -206,15 +206,15 @@ def _measure_band(field: NoiseField, waves: Waves, wanted: Array, unexplained: A
     return found
 
 
-def _unexplained_share(field: NoiseField, mixed: Blend) -> Array:
+def _unexplained_share(field: NoiseField, mixed: Superposition) -> Array:
     """By frequency, the share of the energy that is neither explained nor chance."""
     chance = chance_energy(field).sum(axis=1)
     unexplained = np.maximum(field.unexplained(mixed).sum(axis=1) - chance, 0)
     return np.asarray(unexplained / np.maximum(field.tables.energy.sum(axis=1), 1e-30))
 
 
-def measure(field: NoiseField, mixed: Blend, wanted: Array) -> Measured:
-    """``mixed`` is the guide's blend, and ``wanted`` (wave, mode, freq) says which modes to try."""
+def measure(field: NoiseField, mixed: Superposition, wanted: Array) -> Measured:
+    """``mixed`` holds the guide's modes, and ``wanted`` (wave, mode, freq) says which modes to try."""
     waves, unexplained = field.levelled(mixed), _unexplained_share(field, mixed)
     bands = map(
         functools.partial(_measure_band, field, waves, wanted, unexplained), range(field.data.freq.size)

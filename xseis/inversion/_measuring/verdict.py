@@ -6,7 +6,16 @@ import numpy as np
 
 from xseis.core.notes import Note, note
 from xseis.core.types import Array
-from xseis.earth.internal import BLOCK_OF, BLOCKS, TERMS, Blend, NoiseField, Waves, kernels, phase_factors
+from xseis.earth.internal import (
+    BLOCK_OF,
+    BLOCKS,
+    TERMS,
+    NoiseField,
+    Superposition,
+    Waves,
+    kernels,
+    phase_factors,
+)
 
 # Each pair's own velocity is sought among these changes of ln(wavenumber).
 _STRETCHES = np.linspace(-0.36, 0.36, 25)
@@ -15,14 +24,14 @@ _PAIR_PRECISION = 0.09
 _PAIR_CHI_SQUARE = 4.0
 # A wave with less of its term's strongest amplitude than this is left out of that search.
 _FAINT = 0.05
-# Shares are judged between these k r of the middle pair: any model explains longer waves, and on real ground
+# Shares are judged between these k r of the middle pair: any model explains longer waves, and at real sites
 # none explains much of shorter ones.
 _JUDGED_PHASES = (2.0, 12.0)
 # A model explains the data if it has this share of the coherent energy, no single wave has this much more,
 # and the pairs' own velocities differ by no more than this.
 _LEAST_EXPLAINED = 0.5
 _MOST_SHORTFALL = 0.2
-MOST_SIDEWAYS = 0.08
+MOST_HETEROGENEITY = 0.08
 # A wave of free velocity explains about this many pairs more than the right model, by chance alone.
 _PAIRS_BY_CHANCE = 0.75
 
@@ -31,19 +40,19 @@ class Verdict(NamedTuple):
     """All from the verticals or, where there are none, from the horizontals.
 
     ``explained`` is the median share of the coherent energy that the model explains. ``shortfall`` is how
-    much more a single wave of free velocity explains, in the worst quarter of the band. ``sideways`` is the
-    standard deviation of ln(velocity) between pairs, and 0 if too few can tell.
+    much more a single wave of free velocity explains, in the worst quarter of the band. ``heterogeneity``
+    is the standard deviation of ln(velocity) between pairs, and 0 if too few can tell.
     """
 
     explained: float
     shortfall: float
-    sideways: float
+    heterogeneity: float
 
     @property
     def failure(self) -> Note | None:
         """Why the model does not explain the data, if it does not."""
-        if self.sideways > MOST_SIDEWAYS:
-            return note("lateral_heterogeneity", scatter=self.sideways)
+        if self.heterogeneity > MOST_HETEROGENEITY:
+            return note("lateral_heterogeneity", scatter=self.heterogeneity)
         if self.explained < _LEAST_EXPLAINED:
             return note("energy_unexplained", explained=self.explained)
         return (
@@ -86,7 +95,7 @@ def _stretched_misfits(field: NoiseField, waves: Waves, block: int, variance: Ar
     return total
 
 
-def _sideways(misfits: Array) -> float:
+def _heterogeneity(misfits: Array) -> float:
     """The spread of the pairs' own best stretches, by percentiles so that a bad sensor does not set it."""
     best = misfits.argmin(axis=1)
     far = np.abs(_STRETCHES - _STRETCHES[best, None]) >= _PAIR_PRECISION
@@ -102,7 +111,7 @@ def _sideways(misfits: Array) -> float:
     )  # those percentiles of a normal distribution are 2.56 standard deviations apart
 
 
-def judge(field: NoiseField, mixed: Blend) -> Verdict:
+def judge(field: NoiseField, mixed: Superposition) -> Verdict:
     block = _judged_block(field)
     energy, unexplained = field.tables.energy[:, block], field.unexplained(mixed)[:, block]
     coherent = energy - chance_energy(field)[:, block]
@@ -117,5 +126,5 @@ def judge(field: NoiseField, mixed: Blend) -> Verdict:
     return Verdict(
         float(np.median(np.minimum(explained, 1))),
         float(np.percentile(one_wave - explained, 75)) - _PAIRS_BY_CHANCE / field.data.geometry.range.size,
-        _sideways(_stretched_misfits(field, field.levelled(mixed), block, variance)),
+        _heterogeneity(_stretched_misfits(field, field.levelled(mixed), block, variance)),
     )

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from xseis.core.blows import trace_polarities
 from xseis.core.errors import InputError
 from xseis.core.fibre import gauges_of, is_fibre
 from xseis.core.gauges import Gauges
+from xseis.core.repeated_shots import trace_polarities
 from xseis.core.sampling import USABLE_SHARE, octave_grid
 from xseis.core.shots import (
     Gather,
@@ -27,7 +27,7 @@ from xseis.inversion._shots.scan import Ridge, dominant_ridge
 from xseis.inversion._shots.spreads import Spreads
 from xseis.inversion._shots.traces import Stack, damped_spectra, sound_stack
 
-# A spread has at least the first number of traces. Beyond the second, the ground has changed too much for one
+# A spread has at least the first number of traces. Beyond the second, the site has changed too much for one
 # source factor to serve, and it is divided.
 _FEWEST_TRACES, _MOST_TRACES = 4, 32
 # More traces than this cost time and add little, since they share their errors.
@@ -95,16 +95,16 @@ def _sides(shots: Shots, gather: Gather, reach: float) -> list[Gather]:
 def _sources(records: xr.DataArray, shots: Shots, gathers: list[Gather], every: bool) -> list[Source]:
     motions, sources = motions_of(records, shots), []
     for gather in gathers if every else _evenly_chosen(shots, gathers, len(motions)):
-        blows = {
+        repeats = {
             name: np.asarray(data[gather.segments][:, gather.stations]) for name, data in motions.items()
         }
         rays = shots.rays[gather.segments[0], gather.stations]
         place = shots.traces.places()[gather.stations[0]] - rays[0]
-        excited = excited_motions(blows)
+        excited = excited_motions(repeats)
         if "T" in excited:
             share = np.cos(np.angle(rays / along_the_line(shots)))
-            blows["T"] = blows["T"] / np.where(np.abs(share) > _BROADSIDE, share, np.nan)[:, None]
-        stacks = {name: sound_stack(blows[name], gather.offsets, shots.traces.dt) for name in excited}
+            repeats["T"] = repeats["T"] / np.where(np.abs(share) > _BROADSIDE, share, np.nan)[:, None]
+        stacks = {name: sound_stack(repeats[name], gather.offsets, shots.traces.dt) for name in excited}
         gauges = gauges_of(records, "invert").select(gather.stations) if is_fibre(records) else None
         sources += [Source(gather, name, stack, place, rays, gauges) for name, stack in stacks.items()]
     return sources

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from xseis.core.blows import hankel_phase
 from xseis.core.geometry import SLOWEST
+from xseis.core.repeated_shots import hankel_phase
 from xseis.core.types import Array
 from xseis.inversion._shots.spreads import AIR, Spreads
 

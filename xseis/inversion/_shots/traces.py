@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from xseis.core.blows import stacked_blows
 from xseis.core.geometry import SLOWEST
+from xseis.core.repeated_shots import stacked_shots
 from xseis.core.types import Array
 from xseis.core.windows import cosine_ramp
 
@@ -29,13 +29,13 @@ class Stack(NamedTuple):
     onset: int
 
 
-def _clipped(blows: Array) -> Array:
+def _clipped(repeats: Array) -> Array:
     """(shot, station): whether samples pile up at an extreme that lies several counts beyond the rest."""
-    blows = np.nan_to_num(blows)
-    steps = np.abs(np.diff(blows))
+    repeats = np.nan_to_num(repeats)
+    steps = np.abs(np.diff(repeats))
     count = np.where(steps > 0, steps, np.inf).min(axis=-1)
-    piled = np.zeros(blows.shape[:2], int)
-    for side in (blows, -blows):
+    piled = np.zeros(repeats.shape[:2], int)
+    for side in (repeats, -repeats):
         extreme = side.max(axis=-1, keepdims=True)
         beyond = extreme[..., 0] - np.where(side < extreme, side, -np.inf).max(axis=-1)
         piled = np.maximum(piled, (beyond > 1.5 * count) * (side == extreme).sum(axis=-1))
@@ -52,13 +52,13 @@ def _onsets(near: Array, least_gap: float) -> list[int]:
     return [max(2 * int(quiet[quiet < arrived].max(initial=0)) - arrived, 0) for arrived in arrivals]
 
 
-def sound_stack(blows: Array, offsets: Array, dt: float) -> Stack:
+def sound_stack(repeats: Array, offsets: Array, dt: float) -> Stack:
     """The stack of ``shots`` (shot, station, time), less traces that are clipped, dead or at the source."""
-    blows = blows[..., : np.flatnonzero(np.isfinite(blows).any(axis=(0, 1))).max(initial=0) + 1]
-    if blows.shape[-1] < 2:
-        return Stack(np.zeros(blows.shape[1:]), 0)
-    flat = np.fmax.reduce(blows, axis=-1) == np.fmin.reduce(blows, axis=-1)
-    traces = stacked_blows(np.where((_clipped(blows) | flat | (offsets == 0))[..., None], np.nan, blows))
+    repeats = repeats[..., : np.flatnonzero(np.isfinite(repeats).any(axis=(0, 1))).max(initial=0) + 1]
+    if repeats.shape[-1] < 2:
+        return Stack(np.zeros(repeats.shape[1:]), 0)
+    flat = np.fmax.reduce(repeats, axis=-1) == np.fmin.reduce(repeats, axis=-1)
+    traces = stacked_shots(np.where((_clipped(repeats) | flat | (offsets == 0))[..., None], np.nan, repeats))
     nearest = [i for i in np.argsort(offsets) if traces[i].any()][:_NEAREST]
     if not nearest:
         return Stack(traces, 0)
@@ -68,7 +68,7 @@ def sound_stack(blows: Array, offsets: Array, dt: float) -> Stack:
     # The record holds one shot after another.
     length = max(int(np.diff(onsets).min()), 2)
     return Stack(
-        stacked_blows(np.array([traces[:, i : i + length] for i in onsets if i + length <= traces.shape[1]])),
+        stacked_shots(np.array([traces[:, i : i + length] for i in onsets if i + length <= traces.shape[1]])),
         0,
     )
 

@@ -12,7 +12,7 @@ from xseis.core.errors import InputError, check_layer_count, check_speed
 from xseis.core.layers import Models
 from xseis.core.types import Array
 from xseis.core.units import in_kilograms, value_in
-from xseis.inversion._spaces.ground import WATER_VELOCITY
+from xseis.inversion._spaces.soil import WATER_VELOCITY
 from xseis.inversion._spaces.space import Layering, Space, rising_share
 
 Range: TypeAlias = float | tuple[float, float]

@@ -1,4 +1,4 @@
-"""Ordinary ground that goes on below an array's reach, down to rock at the depth that makes it resonate."""
+"""Soil that goes on below the depth of investigation, down to rock at the depth that makes it resonate."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -9,8 +9,8 @@ from xseis.core.geometry import FASTEST
 from xseis.core.layers import Models
 from xseis.core.types import Array
 from xseis.earth.internal import node_depth
-from xseis.inversion._spaces.ground import Ground, Profile, usual_density
 from xseis.inversion._spaces.moves import Steps
+from xseis.inversion._spaces.soil import Profile, Soil, usual_density
 from xseis.inversion._spaces.space import Layering, Space, to_scores
 
 _UNKNOWNS = 3
@@ -38,8 +38,8 @@ def _with_vs(models: Models, where: Array, vs: Array) -> Models:
 
 
 @dataclass(frozen=True)
-class OverRock(Ground):
-    """A point holds the frequency, the soil's stiffening and the contrast, and then a point of the ground."""
+class OverRock(Soil):
+    """A point holds the frequency, the soil's stiffening and the contrast, and then a point of the soil."""
 
     f0: float = 1.0
     # The rock takes the place of a fast half-space.
@@ -70,7 +70,7 @@ class OverRock(Ground):
 
     def under(self, space: Space, points: Array) -> list[Layering]:
         """Another space's model over rock; and without its half-space, which may have stood for that."""
-        if isinstance(space, Ground):
+        if isinstance(space, Soil):
             profile = space.profiles(points)
         else:
             model = space.models(points)

@@ -1,4 +1,4 @@
-"""Ordinary ground, with few unknowns: steps of Vs, one dry Vp / Vs and a water table."""
+"""An ordinary site, with few unknowns: steps of Vs, one dry Vp / Vs and a water table."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -95,7 +95,7 @@ def layered(profile: Profile, assumed_step: tuple[float, float] | None = None) -
 
 
 @dataclass(frozen=True)
-class Ground(Space):
+class Soil(Space):
     """``count`` layers with interfaces between the two ``depths``, for waves between the two ``velocities``.
 
     A point holds the interfaces, the top layer's Vs, the steps of Vs, the dry Vp / Vs and the water table.
@@ -133,7 +133,7 @@ class Ground(Space):
         wavelength: Array,
         reversals: bool,
         water_table: float | None,
-    ) -> "Ground":
+    ) -> "Soil":
         """Interfaces from a fifth of the shortest wavelength to half the longest."""
         depths = float(wavelength.min()) / 5, float(max(wavelength.max() / 2, wavelength.min()))
         return cls(

@@ -34,7 +34,7 @@ class Space(ABC):
 
     @property
     def assumed_top(self) -> float:
-        """The depth above which the layers are those that ground usually has."""
+        """The depth above which the layers come from the prior."""
         return 0.0
 
     @property

@@ -14,8 +14,8 @@ from xseis.earth.internal import (
     VERTICAL,
     Sources,
     SurfaceModes,
-    blend,
     nudged_surface_modes,
+    superpose,
     surface_modes,
 )
 from xseis.inversion._targets.target import differences
@@ -33,7 +33,7 @@ _DAMPING = 0.04
 _HORIZONTAL_FORCE = 1e-3
 # A higher mode is picked as the slowest ridge only if it has about this share of the strongest ridge's
 # power. Each factor e below costs so many standard deviations.
-_RULING = 0.5
+_DOMINANT = 0.5
 _FAINTNESS_COST = 2.0
 
 
@@ -89,14 +89,14 @@ class Apparent(Dispersion):
         return Sources(*np.outer([_DAMPING * self.line_length, _HORIZONTAL_FORCE, 0], np.ones(count)))
 
     def _ridges_of(self, modes: SurfaceModes) -> Ridges:
-        mixed = blend(modes, self._sources(len(modes.wavenumber)))
+        mixed = superpose(modes, self._sources(len(modes.wavenumber)))
         where = (slice(None), self._frequencies[1], np.where(self.kind == "love", LOVE, VERTICAL))
         wavenumber, power = mixed.wavenumber[where], mixed.amplitude[where]
         top, height = ridge_tops(wavenumber, power, _BLUR / self.line_length)
         exists, omega = (wavenumber > 0) & (top > 0), 2 * np.pi * self.freq
         share = np.maximum(height, 1e-300) / np.maximum(height.max(axis=-1, keepdims=True), 1e-300)
         stands_in = (np.arange(top.shape[-1]) > 0) & (self.branch[:, None] == 0)
-        faintness = _FAINTNESS_COST * stands_in * np.maximum(np.log(_RULING / share), 0)
+        faintness = _FAINTNESS_COST * stands_in * np.maximum(np.log(_DOMINANT / share), 0)
         velocity = omega[:, None] / np.where(exists, top, np.nan)
         cost = ((velocity - self.value[:, None]) / self.std[:, None]) ** 2 + faintness**2
         best = np.where(exists, cost, np.inf).argmin(axis=-1)[..., None]

@@ -9,7 +9,14 @@ from xseis.core.layers import Models
 from xseis.core.notes import Note, note
 from xseis.core.types import Array
 from xseis.core.velocity_errors import MODEL_ERROR, OBLIQUE_ERROR
-from xseis.earth.internal import FAST_COST, SOURCE_UNKNOWNS, Blend, Coherency, NoiseField, read_coherency
+from xseis.earth.internal import (
+    FAST_COST,
+    SOURCE_UNKNOWNS,
+    Coherency,
+    NoiseField,
+    Superposition,
+    read_coherency,
+)
 from xseis.inversion._measuring.verdict import Verdict, chance_energy, judge
 from xseis.inversion._targets.hidden_errors import disturbed
 from xseis.inversion._targets.target import Reading, Scales, Table, Target, differences
@@ -52,7 +59,7 @@ class CrossSpectra(Target):
     def too_fast(self) -> float:
         return self.noise.direction_error
 
-    def _residuals(self, mixed: Blend) -> Array:
+    def _residuals(self, mixed: Superposition) -> Array:
         """The data's residuals, then what the fast waves cost."""
         fit = self.noise.fit(mixed)
         # The constant keeps the root smooth where there are none.
@@ -60,20 +67,20 @@ class CrossSpectra(Target):
         return np.hstack([fit.residuals, fast], dtype=np.float32)
 
     def residuals(self, models: Models, own: Array) -> Array:
-        return self._residuals(self.noise.blend(models, own))
+        return self._residuals(self.noise.superpose(models, own))
 
     def derivatives(self, models: Models, own: Array, run: int) -> Array:
         """The modes are followed from those of each run's first model, and not sought afresh."""
-        return differences(self._residuals(self.noise.nudged_blend(models, own, run)), run)
+        return differences(self._residuals(self.noise.superpose_nudged(models, own, run)), run)
 
     def verdict(self, model: Models, own: Array) -> Verdict:
         key = model.elastic().tobytes() + own.tobytes()
         if key not in self._verdicts:
-            self._verdicts[key] = judge(self.noise, self.noise.blend(model, own))
+            self._verdicts[key] = judge(self.noise, self.noise.superpose(model, own))
         return self._verdicts[key]
 
     def errors(self, model: Models, own: Array, rng: np.random.Generator, count: int) -> Array:
-        mixed = self.noise.blend(model, own)
+        mixed = self.noise.superpose(model, own)
         shifted = disturbed(self.noise, mixed, model.vs[0, -1], self.verdict(model, own), rng, count)
         # With these added, the residuals are those of data that the shifted waves had made.
         draws = self._residuals(mixed) - self._residuals(shifted)
@@ -86,8 +93,11 @@ class CrossSpectra(Target):
         """The share of each frequency's energy that stands above chance, and the share that is explained."""
         energy = self.noise.tables.energy.sum(axis=1)
         energy = np.where(energy > 0, energy, np.nan)
-        mixed = self.noise.blend(models, own)
-        left = [self.noise.unexplained(Blend(*(part[i, None] for part in mixed))) for i in range(len(models))]
+        mixed = self.noise.superpose(models, own)
+        left = [
+            self.noise.unexplained(Superposition(*(part[i, None] for part in mixed)))
+            for i in range(len(models))
+        ]
         chance = chance_energy(self.noise).sum(axis=1) / energy
         return Table(
             np.full(energy.size, "cross_spectra"),
@@ -104,7 +114,7 @@ class CrossSpectra(Target):
         if self.noise.data.geometry.straight_cable:
             code = "cable_noise_from_one_side" if self.noise.from_one_side else "cable_noise_in_line"
             notes.append(note(code, error=self.too_fast, love_error=OBLIQUE_ERROR))
-        if (scatter := self.verdict(model, own).sideways) > 2 * MODEL_ERROR:
+        if (scatter := self.verdict(model, own).heterogeneity) > 2 * MODEL_ERROR:
             notes.append(note("pairs_differ", scatter=scatter))
         return notes
 

@@ -5,7 +5,7 @@ import scipy
 
 from xseis.core.types import Array
 from xseis.core.velocity_errors import MODEL_ERROR, OBLIQUE_ERROR, layout_error
-from xseis.earth.internal import LOVE, WAVE_OF, Blend, NoiseField
+from xseis.earth.internal import LOVE, WAVE_OF, NoiseField, Superposition
 from xseis.inversion._measuring.verdict import Verdict
 from xseis.inversion._targets.target import smooth_noise
 
@@ -21,13 +21,20 @@ def _velocity_errors(field: NoiseField, wavenumber: Array, half_space: float, ve
     layout = layout_error(wavenumber, ranges.max(), ranges.size, 1 - verdict.explained)
     velocity = 2 * np.pi * field.data.freq[:, None, None] / np.where(wavenumber > 0, wavenumber, np.inf)
     leaking = _CUT_OFF_ERROR * (velocity / half_space) ** 4
-    return np.asarray(np.sqrt(MODEL_ERROR**2 + np.maximum(layout, verdict.sideways / 2) ** 2 + leaking**2))
+    return np.asarray(
+        np.sqrt(MODEL_ERROR**2 + np.maximum(layout, verdict.heterogeneity / 2) ** 2 + leaking**2)
+    )
 
 
 def disturbed(
-    field: NoiseField, mixed: Blend, half_space: float, verdict: Verdict, rng: np.random.Generator, count: int
-) -> Blend:
-    """``count`` draws of what one model's blend might really be. ``half_space`` is the model's Vs there."""
+    field: NoiseField,
+    mixed: Superposition,
+    half_space: float,
+    verdict: Verdict,
+    rng: np.random.Generator,
+    count: int,
+) -> Superposition:
+    """``count`` draws of what one model's modes might really be. ``half_space`` is the model's Vs there."""
     freq, modes = field.data.freq, mixed.amplitude.shape[-1]
 
     def noise(*shape: int) -> Array:
@@ -43,4 +50,4 @@ def disturbed(
     shift = errors * slower
     if field.data.geometry.straight_cable:
         shift[:, :, LOVE] += OBLIQUE_ERROR * rng.permutation(common)[:, None, None]
-    return Blend(mixed.wavenumber * np.exp(shift), np.repeat(mixed.amplitude, count, axis=0))
+    return Superposition(mixed.wavenumber * np.exp(shift), np.repeat(mixed.amplitude, count, axis=0))

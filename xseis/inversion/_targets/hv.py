@@ -1,4 +1,4 @@
-"""The H/V peak as a target: the ground's lowest resonance."""
+"""The H/V peak as a target: the site's lowest resonance."""
 
 from dataclasses import dataclass
 
@@ -28,7 +28,7 @@ class Resonance(Target):
 
     @property
     def sh(self) -> float:
-        """The frequency at which the ground is taken to resonate."""
+        """The frequency at which the site is taken to resonate."""
         return self.f0 / HV_OVER_SH
 
     @property

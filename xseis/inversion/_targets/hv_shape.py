@@ -18,7 +18,7 @@ from xseis.earth.internal import SOIL_QUALITY, energies, log_ratio_and_slopes
 from xseis.inversion._targets.target import Table, Target, changes_in_runs, differences
 
 # The curve is fitted at so many frequencies to the octave, between these multiples of f0. Tilt and the
-# sensor's own noise rule below, and above it tells only of the top tenth of the soil.
+# sensor's own noise dominate below, and above it tells only of the top tenth of the soil.
 _AN_OCTAVE, _BAND = 6, (0.5, 12.0)
 # The standard deviation of ln(H/V), and the octaves over which it stays alike. The first is for the mix of
 # sources, the second for near ones below the peak, and the third for ripples that scattering makes or smooths
@@ -26,10 +26,10 @@ _AN_OCTAVE, _BAND = 6, (0.5, 12.0)
 _LEVEL, _NEAR_SOURCES, _RIPPLES = (0.3, 1.5), (0.5, 0.5), (0.07, 0.2)
 # The whole curve may stand out more or less by this share, as it does with another damping.
 _CONTRAST = 0.3
-# Where Rayleigh waves move only sideways, body waves make up the vertical, and distant sources have lost
+# Where Rayleigh waves move only horizontally, body waves make up the vertical, and distant sources have lost
 # them. So its energy is in doubt by this share of the horizontal's, over the same octaves as near sources.
 _BODY_WAVES = 0.04
-# It may lie higher or lower in frequency by this share, as one kind of wave or another rules.
+# It may lie higher or lower in frequency by this share, as one kind of wave or another dominates.
 _SHIFT = 0.04
 # No value is better than this, for it is read between the frequencies of a smoothed curve.
 _LEAST_ERROR = 0.03

@@ -13,13 +13,13 @@ from xseis.core.sampling import round_frequency
 from xseis.core.types import Array
 from xseis.core.velocity_errors import MEASUREMENT_ERROR, MODEL_ERROR, path_error
 from xseis.earth.internal import Hankel, greens, nudged_greens
-from xseis.inversion._measuring.verdict import MOST_SIDEWAYS
+from xseis.inversion._measuring.verdict import MOST_HETEROGENEITY
 from xseis.inversion._shots.errors import Errors
 from xseis.inversion._shots.reading import Measured, measure
 from xseis.inversion._spaces.damping import Damping
 from xseis.inversion._targets.target import Reading, Scales, Table, Target, differences, smooth_noise
 
-# The motion and the force: a downward shot for Z and R, and a sideways one for T. A fibre senses R.
+# The motion and the force: a downward shot for Z and R, and a transverse one for T. A fibre senses R.
 PAIRS = {"Z": "ZZ", "R": "RZ", "T": "TT", "F": "RZ"}
 # Offsets that differ by less than this share of the spacing are one.
 _SAME_OFFSET = 1e-3
@@ -105,7 +105,7 @@ class Shots(Target):
         changed = [model.faster(np.array(1 + _NUDGE)), model.more_damped(1 + _NUDGE)]
         left, freq = self.left(Models.joined([model, *changed]), nudged_greens), self.measured.spreads.freq
         of_paths = path_error(self.trust.places, self.trust.unexplained.mean(axis=1))
-        of_spreads = self.sideways(model) / np.sqrt(len(self.trust.spreads.each))
+        of_spreads = self.heterogeneity(model) / np.sqrt(len(self.trust.spreads.each))
         of_velocity = np.sqrt(MEASUREMENT_ERROR**2 + MODEL_ERROR**2 + of_paths**2 + of_spreads**2)
         hidden = sum(
             (size * smooth_noise(freq, _ALIKE_OCTAVES, rng, count))[..., None] * (one - left[0]) / _NUDGE
@@ -123,7 +123,7 @@ class Shots(Target):
         none, std = np.zeros(freq.size, bool), (1 - signal) / np.sqrt(self.columns.size)
         return Table(np.full(freq.size, "shots"), none.astype(int), freq, signal, std, explained, none, none)
 
-    def sideways(self, model: Models) -> float:
+    def heterogeneity(self, model: Models) -> float:
         """How far ln(velocity) differs between the spreads, in the half of the band where it does so most."""
         scaled = model[[0] * _SHIFTS.size].faster(np.exp(_SHIFTS)[:, None])
         left = self.trust.spreads.sums(np.abs(self.left(scaled)) ** 2)
@@ -145,7 +145,7 @@ class Shots(Target):
             band for band in bands(self.measured.spreads.freq, missed.mean(axis=1) > 0.5) if np.ptp(band)
         ]
         notes = [note("shot_bands_missed", bands=found)] if found else []
-        if (scatter := self.sideways(model)) > 2 * MODEL_ERROR:
+        if (scatter := self.heterogeneity(model)) > 2 * MODEL_ERROR:
             notes.append(note("shots_differ", scatter=scatter))
         return notes
 
@@ -154,7 +154,7 @@ class Shots(Target):
         share = float((signal * explained[0]).sum() / np.square(signal).sum())
         if share < LEAST_EXPLAINED:
             return note("shots_unexplained", explained=share)
-        if (scatter := self.sideways(model)) > MOST_SIDEWAYS:
+        if (scatter := self.heterogeneity(model)) > MOST_HETEROGENEITY:
             return note("shots_not_flat", scatter=scatter)
         if missed.sum() > _MOST_MISSED * clear.sum():
             return note("shots_missed", missed=missed.sum() / clear.sum())

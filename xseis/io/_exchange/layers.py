@@ -56,7 +56,7 @@ def _scale(role: str, unit: str) -> float | None:
     wanted = _UNITS.get(re.sub(f"({'|'.join(_ENDS)})$", "", role))
     if unit in ("", "-", "1"):
         return 1.0
-    # Headings are read in lower case, and no ground weighs milligrams a cubic metre.
+    # Headings are read in lower case, and no soil weighs milligrams a cubic metre.
     return conversion(re.sub(r"^mg\b", "Mg", unit.replace("_", "/")), wanted) if wanted else None
 
 

@@ -77,7 +77,7 @@ def _muted(values: Array, time: Array, start: Array, end: Array, edge: float) ->
 
 
 def _offsets(records: xr.DataArray) -> xr.DataArray:
-    """From each shot to each station, along the ground."""
+    """From each shot to each station, along the surface."""
     stations, shots = (records[f"{own}x"] + 1j * records[f"{own}y"] for own in ("", "segment_"))
     relief = relief_of(records, np.ravel(stations.real), np.ravel(stations.imag))
     start, end = xr.broadcast(shots, stations)

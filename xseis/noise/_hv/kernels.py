@@ -32,7 +32,7 @@ CLARITY = (
 _NEAR = 1.5
 # A line fills four bins under a Hann window, so a median over this many passes it by.
 _LINE_BINS = 11
-# The ground's peaks are no sharper than a resonance with this damping.
+# A site's peaks are no sharper than a resonance with this damping.
 _LEAST_DAMPING = 0.05
 # The most peaks that are listed for a station.
 MOST_PEAKS = 6

@@ -1,4 +1,4 @@
-"""Tell the ground's resonance from the other peaks of H/V curves. Bare arrays of logarithms."""
+"""Tell a site's resonance from the other peaks of H/V curves. Bare arrays of logarithms."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -63,7 +63,7 @@ class Peaks(NamedTuple):
 def _on_plateau(curve: Curve, at: int) -> bool:
     """Whether the curve has stayed high and within a factor of two, from its lowest frequency to this peak.
 
-    Well below a resonance the ground's own H/V is under 2, so that is tilt which has not yet faded.
+    Well below a resonance a site's own H/V is under 2, so that is tilt which has not yet faded.
     """
     below = curve.mean[: at + 1]
     return bool(below.min() >= _FULL_HEIGHT and np.ptp(below) < _FULL_HEIGHT)
@@ -88,14 +88,14 @@ def _kind(freq: Array, curve: Curve, at: int, prominence: float, common: Array) 
     return Kind.WEAK if min(curve.mean[at], max(below, above)) < _LEAST_HEIGHT else Kind.GROUND
 
 
-def _lowest_of_the_ground(curve: Curve, at: Array, kind: Array, inside: Array) -> int | None:
-    ground = at[(kind == Kind.GROUND) & inside[at]]
-    full = [peak for peak in ground if curve.mean[peak] >= _FULL_HEIGHT and not _on_plateau(curve, peak)]
-    return int((full or ground)[0]) if ground.size else None
+def _lowest_resonance(curve: Curve, at: Array, kind: Array, inside: Array) -> int | None:
+    resonances = at[(kind == Kind.GROUND) & inside[at]]
+    full = [peak for peak in resonances if curve.mean[peak] >= _FULL_HEIGHT and not _on_plateau(curve, peak)]
+    return int((full or resonances)[0]) if resonances.size else None
 
 
 def _common(curve: Curve, others: list[Curve]) -> Array:
-    """Where most of the ``others`` are as high. The ground is common to them, but each has its own tilt."""
+    """Where most of the ``others`` are as high. The site is common to them, but each has its own tilt."""
     alike = sum((np.abs(other.mean - curve.mean) < _SAME for other in others), np.zeros(curve.mean.size))
     return np.asarray(2 * alike > max(len(others), 2))
 
@@ -105,7 +105,7 @@ def _own_peaks(freq: Array, curve: Curve, common: Array, inside: Array) -> Peaks
     real = ~(found["prominences"] < _SIGNIFICANT * curve.std[at] / np.sqrt(curve.windows))
     at, prominences = at[real], found["prominences"][real]
     kind = np.array([_kind(freq, curve, *peak, common) for peak in zip(at, prominences, strict=True)], int)
-    return Peaks(at, kind, _lowest_of_the_ground(curve, at, kind, inside))
+    return Peaks(at, kind, _lowest_resonance(curve, at, kind, inside))
 
 
 def _agreed(freq: Array, others: list[Peaks]) -> float | None:
@@ -126,7 +126,7 @@ def _shared_f0(freq: Array, own: Peaks, others: list[Peaks], distances: Array) -
 def _beside_neighbours(freq: Array, curve: Curve, own: Peaks, shared: float, inside: Array) -> Peaks:
     """Where a station shows its neighbours' resonance too, that is its f0.
 
-    One that does not show it stands on other ground, and keeps its own.
+    One that does not show it stands on other soil, and keeps its own.
     """
     summits = scipy.signal.find_peaks(curve.mean, prominence=_SHARED_PROMINENCE)[0]
     near = (np.abs(np.log(freq[summits] / shared)) < _SAME) & (curve.mean[summits] >= _LEAST_HEIGHT)

@@ -120,7 +120,7 @@ def _sums_now(data: Any, ratios: Ratios) -> RatioSums:
     return sums
 
 
-def _without_stray_windows(data: Any, ratios: Ratios, f0: float, deviations: float) -> RatioSums:
+def _without_outlying_windows(data: Any, ratios: Ratios, f0: float, deviations: float) -> RatioSums:
     """The sums of one station."""
     sought = np.abs(np.log(ratios.freq / f0)) < np.log(SOUGHT_WITHIN)
     counts = _sums_now(data, replace(ratios, sought=sought, kept=sought)).summits[0]
@@ -142,7 +142,7 @@ def _total(
     stations = [(data[:, s : s + 1], ratios) for data, ratios in parts for s in range(data.shape[1])]
     return RatioSums.joined(
         [
-            _without_stray_windows(*stations[s], f0, deviations) if np.isfinite(f0) else total.station(s)
+            _without_outlying_windows(*stations[s], f0, deviations) if np.isfinite(f0) else total.station(s)
             for s, f0 in enumerate(finish(total)["f0"])
         ]
     )

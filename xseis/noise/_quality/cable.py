@@ -1,4 +1,4 @@
-"""Find the stretches of a fibre that do not record the ground's waves. Bare arrays."""
+"""Find the stretches of a fibre that do not record seismic waves. Bare arrays."""
 
 from typing import NamedTuple
 

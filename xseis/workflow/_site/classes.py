@@ -19,7 +19,7 @@ _THIN_SOIL = (5.0, 20.0)
 # A Vs30 below this indicates type S1.
 _S1_BELOW = 100.0
 # The second generation of Eurocode 8 has a row for H800 up to each of these metres and one for deeper rock,
-# and a column for Vs,H from each of these m/s up. It gives softer ground no category.
+# and a column for Vs,H from each of these m/s up. It gives softer soil no category.
 _H800_ROWS, _VS_H_COLUMNS = (5.0, 30.0, 100.0), (150.0, 250.0, 400.0, ROCK_VS)
 _CATEGORIES = np.array([["", *row] for row in ("EAAA", "EEBA", "DCBA", "FFBA")])
 # The mean Vs of the top 100 ft, in ft/s, above which each class begins (ASCE/SEI 7-22, table 20.2-1).

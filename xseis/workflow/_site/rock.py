@@ -21,7 +21,7 @@ class Contrasts(NamedTuple):
 
 
 def _rock_depths(models: Models) -> Array:
-    """The top of the ground that stays at 800 m/s or more; infinite where the half-space is slower."""
+    """The top of the layers that stay at 800 m/s or more; infinite where the half-space is slower."""
     thickness, vs = models.thickness, models.vs
     bases = np.column_stack([np.cumsum(thickness[:, :-1], axis=1), np.full(len(models), np.inf)])
     is_soil = (vs < ROCK_VS) & ((thickness > 0) | np.isinf(bases))
@@ -53,7 +53,7 @@ def _contrasts(models: Models, reach: float) -> Contrasts:
 
 
 def main_contrast(profiles: Profiles, reach: float) -> Contrasts:
-    """(value, low, high) of the interface that does most to make the ground above it resonate.
+    """(value, low, high) of the interface that does most to make the layers above it resonate.
 
     Averages over depth do not depend on how a profile is cut into layers. If rock just below ``reach`` would
     make a stronger contrast, the depth has no upper bound.

@@ -1,4 +1,4 @@
-"""Map an array's own ground, to say how far it is from the flat layers that a profile assumes."""
+"""Map the site under an array, to say how far it is from the flat layers that a profile assumes."""
 
 import itertools
 
@@ -17,9 +17,9 @@ from xseis.workflow._survey.steering import Steering
 _FEWEST_STATIONS = 8
 # The survey's map is a check, for which this many pairs are enough, at this many frequencies to the octave.
 _MOST_PAIRS, _MAPS_AN_OCTAVE = 300, 2
-# Ground whose velocity varies by more than these shares is uneven, and too uneven for one profile.
+# A site whose velocity varies by more than these shares is uneven, and too uneven for one profile.
 UNEVEN, VERY_UNEVEN = 0.02, 0.05
-# One frequency's map may be an artefact of the noise, but ground shows at several.
+# One frequency's map may be an artefact of the noise, but lateral heterogeneity shows at several.
 _FEWEST_MAPS = 2
 
 
@@ -67,7 +67,7 @@ def _some_correlations(products: Products) -> xr.Dataset:
 
 @stage("Mapping the site", "slant_stack")
 def map_velocity(products: Products, steering: Steering) -> Found:
-    """Noise from one direction does not cross the ground between most pairs, and gives no map."""
+    """Noise from one direction does not travel along most pairs, and gives no map."""
     if products["_vertical"].sizes["station"] < _FEWEST_STATIONS or "_source" in products:
         return Found()
     with unheard():

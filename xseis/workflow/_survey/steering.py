@@ -119,7 +119,7 @@ class Steering:
         reversals = True if isinstance(self.layers, list) else None
         return solve(data, self.options()._replace(reversals=reversals), sampling=self.profile)
 
-    def known_ground(self) -> dict[str, Any]:
+    def known_site(self) -> dict[str, Any]:
         """The layers, as JSON, and the water: attributes that let a report be made again with them."""
 
         def plain(value: Any) -> Any:

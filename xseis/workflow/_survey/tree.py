@@ -36,7 +36,7 @@ def as_tree(
         **as_attributes([*array_notes, *site.notes]),
         # The last of the notes are the site's, which a new profile replaces.
         "site_notes": len(site.notes),
-        **steering.known_ground(),
+        **steering.known_site(),
         **({"site": str(name)} if name else {}),
     }
     return xr.DataTree.from_dict(

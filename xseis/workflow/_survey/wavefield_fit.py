@@ -85,7 +85,7 @@ def fit_wavefield(products: Products, steering: Steering) -> Found:
     if not (arrays := {number: own for number, own in every.items() if "_wavefield" in own}):
         return Found()
     caveats = [of_array(n, Found(notes=own.get("_caveats", ())), len(every)) for n, own in arrays.items()]
-    # Without a second component to contradict it, a fibre's flat fit takes faster ground for a higher mode.
+    # Without a second component to contradict it, a flat fit takes a faster stretch for a higher mode.
     if all(is_fibre(own["_vertical"]) for own in arrays.values()) and (share := beyond_flat_layers(products)):
         return joined([*caveats, Found(notes=[note("cable_in_section", share=share)])])
     fit, notes = _inversion(products, [own["_wavefield"] for own in arrays.values()], steering)
@@ -95,7 +95,7 @@ def fit_wavefield(products: Products, steering: Steering) -> Found:
             of_array(n, Found(notes=[one.failure]), len(every)) for n, one in fitted.items() if one.failure
         ]
         return joined([*caveats, *causes, Found(notes=[note("wavefield_unexplained"), *steering.doubts()])])
-    scatter = max(one.target.verdict(fit.model, one.own).sideways for one in fitted.values())
+    scatter = max(one.target.verdict(fit.model, one.own).heterogeneity for one in fitted.values())
     guides = {
         n: Guided.of_fit(one.target.data, one.target.noise, fit.model, one.own) for n, one in fitted.items()
     }
