@@ -116,6 +116,7 @@ def test_shots_through_one_arm_of_a_cross():
 
 
 def test_shots_through_a_long_line_are_shots_and_no_trace_is_reversed():
+    """Far beyond the channel the traces are faint, and some oppose a neighbour by chance."""
     records = sites.section(902).records
     assert (
         "segment_x"
@@ -128,7 +129,7 @@ def test_the_slow_side_of_a_basin_is_not_taken_for_faulty_sensors():
     """Neighbours there are in phase over only a narrow band, where their correlation has deep side lobes."""
     report = sites.volume(811).records.noise.check()
     assert not (report.reversed | report.clock_off | report.incoherent).any()
-    flat = sites.volume(900).records
+    flat = sites.volume(0).records  # whose neighbours do move together over a wide band
     flat[20] *= -1
     assert np.flatnonzero(flat.noise.check().reversed).tolist() == [20]
 

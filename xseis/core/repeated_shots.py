@@ -75,7 +75,15 @@ def trace_polarities(phases: Array, offsets: Array, places: Array) -> Array:
     weights = np.max(nearby, axis=2)[:, None] ** 2
     aligned = (weights * (cross.transpose(1, 2, 0) * best).real).sum(axis=2)
     correlations = aligned / np.maximum(weights.sum(axis=2), 1e-300)
-    # A reversed trace opposes all its neighbours, while faint traces oppose one or two by chance.
-    if (correlations < -CLEAR_CORRELATION).sum() < neighbours.shape[1]:
-        return np.ones(len(places))
-    return polarities(neighbours, correlations)
+    return _where_clearly_opposed(polarities(neighbours, correlations), neighbours, correlations)
+
+
+def _where_clearly_opposed(signs: Array, neighbours: Array, correlations: Array) -> Array:
+    """A reversed trace or cable opposes all its neighbours; faint traces oppose one or two by chance."""
+    alike = signs[:, None] == signs[neighbours]
+    links = np.zeros((signs.size, signs.size), bool)
+    links[np.arange(signs.size)[:, None], neighbours] = alike
+    _, stretch = scipy.sparse.csgraph.connected_components(links)
+    trace, column = np.nonzero(~alike & (correlations < -CLEAR_CORRELATION))
+    opposed = np.bincount(stretch[np.append(trace, neighbours[trace, column])], minlength=signs.size)
+    return np.where(opposed[stretch] >= neighbours.shape[1], signs, 1.0)

@@ -20,8 +20,10 @@ from xseis.core.velocity_errors import MODEL_ERROR
 # can be seen, so the even ones are given no smaller a standard deviation than this. One plane wave gives 0.7.
 _ALIKE = 0.3
 _LEAST_UNEVEN = 0.1
-# Scattering and near sources take this share of the coherence for each radian past J0's first zero.
+# Scattering and near sources take this share of the coherence for each radian past J0's first zero, give or
+# take the second share for each radian.
 _LOSS = 0.03
+_LOSS_SPREAD = 0.04
 FIRST_ZERO = 2.4
 # Other waves bring about this share of the power, at about each of these shares of the wavenumber: higher
 # modes and body waves below it, and the near field and scattering above.
@@ -32,7 +34,7 @@ INDEPENDENT_RINGS = 2
 # A χ² this far above the number of rings shows larger errors than were allowed for, and counts for less.
 _SPARE_CHI_SQUARE = 2
 # Records that share no wave still show this much coherence, beyond their standard error.
-_CHANCE_COHERENCE = 0.02
+_STRAY_COHERENCE = 0.02
 
 
 class Rings(NamedTuple):
@@ -95,11 +97,12 @@ def _one_frequency(rings: Rings, noise: Noise, i: int, wavenumber: Array, bessel
     phase = wavenumber[:, None] * rings.radius
     level = np.exp(-noise.loss[i] - _LOSS * np.maximum(phase - FIRST_ZERO, 0))
     model = level * ring_average("J0", wavenumber, *rings.nodes)
+    lost = _LOSS_SPREAD * phase**2 / (FIRST_ZERO + phase)
     direction = 2 * level[..., None] * rings.uneven[i] * bessels * rings.harmonics
     others = [
         _OTHER_WAVES * (level * scipy.special.j0(share * phase) - model) for share in _OTHER_WAVENUMBERS
     ]
-    shared = [np.stack([model * noise.std[i], *others], axis=-1)]
+    shared = [np.stack([model * noise.std[i], model * lost, *others], axis=-1)]
     # Harmonics past the sixth take over from about k r = 6, with half the power of J0's envelope each.
     higher = (rings.uneven[i] * level) ** 2 * np.clip((phase - HARMONICS[-1]) / phase, 0, 1)
     slope = 2 * MODEL_ERROR * level * phase * scipy.special.j1(phase)
@@ -112,7 +115,7 @@ def _one_frequency(rings: Rings, noise: Noise, i: int, wavenumber: Array, bessel
     columns = np.concatenate(shared, axis=-1)[:, own]
     covariance = columns @ columns.transpose(0, 2, 1) + (alone[:, own, None] + 1e-12) * np.eye(own.sum())
     observed = rings.coherence[i, own]
-    nothing = np.diag(rings.std[i, own] ** 2 + _CHANCE_COHERENCE**2)
+    nothing = np.diag(rings.std[i, own] ** 2 + _STRAY_COHERENCE**2)
     return np.asarray(_log_density(observed - model[:, own], covariance) - _log_density(observed, nothing))
 
 
