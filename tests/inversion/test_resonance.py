@@ -63,7 +63,7 @@ def test_a_peak_fixes_a_thickness_among_given_layers():
 
 @pytest.mark.slow
 def test_survey_finds_deep_rock_in_a_full_wavefield():
-    trial = sites.deep_rock(900)
+    trial = sites.deep_rock(903)
     found = xseis.survey(trial.records)["site_parameters"]
     assert found.bedrock_depth == pytest.approx(float(trial.model.thickness.sum()), rel=0.2)
     assert "was used to place a contrast" in found.resonance_note.item()

@@ -70,8 +70,8 @@ def invert(
         The number of layers, half-space included, with bounds derived from the data; or a list of
         :class:`Layer`. By default the data choose, and the interval allows for other choices.
     n_models, runs
-        The effort, as a number of models, and the independent searches that share it. For curves the
-        ensemble has that many models; for other data, about a dozen.
+        The effort, as a number of models, and the independent searches that share it. For curves of
+        single modes the ensemble has that many models; for other data, about a dozen.
     seed
         The same seed gives the same result on any number of threads.
     weights

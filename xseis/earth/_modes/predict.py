@@ -83,7 +83,7 @@ def predict(
     modes
         How many modes.
     phase_only
-        Leave out group velocity and ellipticity, which saves about half the time.
+        Leave out group velocity and ellipticity, which saves up to a third of the time.
 
     Returns
     -------

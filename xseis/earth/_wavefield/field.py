@@ -19,7 +19,7 @@ from xseis.earth._wavefield.modes import (
     superpose,
     surface_modes,
 )
-from xseis.earth._wavefield.plane_waves import TERMS, Paths, leading_term, paths
+from xseis.earth._wavefield.plane_waves import TERMS, VERTICAL, Paths, leading_term, paths
 from xseis.earth._wavefield.scan import coherent, rough_curve
 from xseis.earth._wavefield.tables import FLOOR, Fit, Tables, usable_pairs
 
@@ -177,6 +177,12 @@ class NoiseField:
             np.concatenate([mixed.amplitude[0] * fit.levels[0, ..., None], fit.fast[0]], axis=-1),
         )
 
+    def _dominant_velocity(self, mixed: Superposition) -> Array:
+        """The velocity of the Rayleigh modes, weighted by their power; 0 where there is none."""
+        amplitude = mixed.amplitude[0, :, leading_term(self.data.geometry)]
+        wavenumber = (amplitude * mixed.wavenumber[0, :, VERTICAL]).sum(axis=1)
+        return np.asarray(2 * np.pi * self.data.freq * amplitude.sum(axis=1) / np.maximum(wavenumber, 1e-300))
+
     def adapted(self, superpositions: Sequence[Superposition], odds: Array | None = None) -> "NoiseField":
         """The field with the directions and weights that some models' modes imply, the likeliest first."""
         shares = np.ones(len(superpositions)) if odds is None else odds
@@ -189,6 +195,9 @@ class NoiseField:
         if not self.data.geometry.oriented:
             return field
         known = [field.levelled(mixed) for mixed in superpositions]
+        # The rough curve can pass onto a slow alias, or lag behind where the array resolves little.
+        dominant = mean([self._dominant_velocity(mixed) for mixed in superpositions])
+        field = replace(field, velocity=np.maximum(self.velocity, dominant))
         if self.evidence is None:  # the sources' distance is sought only once
             field = replace(
                 field, distance=compass.source_distance(self.data, known[0], field.weights, self.usable)

@@ -1,5 +1,6 @@
 """Ridges that are not surface waves: the air wave, and a line's hum and spatial aliases. Bare arrays."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,14 +53,21 @@ class Sifted(NamedTuple):
     doubted: list[Artefact]
 
 
-def hum_bands(candidates: Candidates) -> list[Artefact]:
-    """Where a signal is in step along a line, as mains hum is.
+def without_hum(candidates: Candidates) -> tuple[Candidates, list[Artefact]]:
+    """The candidates less the side lobes of any signal that is in step along a line, as mains hum is.
 
-    It has no wavenumber, so it shows at every multiple of the sampling one.
+    It has no wavenumber, so it shows at every multiple of the sampling one, with their side lobes.
     """
-    if (line := candidates.line) is None:
-        return []
-    in_step = line.from_in_step(np.nan_to_num(candidates.wavenumber)) < _IN_STEP
+    if (line := candidates.line) is None or candidates.side_lobes is None:
+        return candidates, []
+    wavenumber, power = np.nan_to_num(candidates.wavenumber), np.nan_to_num(candidates.power)
+    near, in_step = (line.from_in_step(wavenumber) < limit for limit in (NEAR_HUM, _IN_STEP))
+    amplitude = np.sqrt(power)
+    for i in np.flatnonzero(near.any(axis=1)):
+        hum = int(np.argmax(power[i] * near[i]))
+        lobes = amplitude[i, hum] * candidates.side_lobes(float(wavenumber[i, hum]), wavenumber[i])
+        amplitude[i] = np.where(near[i], amplitude[i], np.maximum(amplitude[i] - lobes, 0))
+    left = amplitude**2 / np.maximum(power, 1e-300)
     evidence = np.where(in_step, candidates.evidence, 0).max(axis=1)
     # A mode's ridge also passes through that wavenumber, but within a frequency or two.
     bands = [
@@ -67,7 +75,8 @@ def hum_bands(candidates: Candidates) -> list[Artefact]:
         for start, stop in runs(evidence > SIGNIFICANT)
         if stop - start >= FEWEST_PICKS
     ]
-    return [Artefact.of(HUM, band, np.log(2 * np.pi * band / line.sampling)) for band in bands]
+    artefacts = [Artefact.of(HUM, band, np.log(2 * np.pi * band / line.sampling)) for band in bands]
+    return replace(candidates, power=candidates.power * left, evidence=candidates.evidence * left), artefacts
 
 
 def _sound_stretch(log_freq: Array, log_velocity: Array) -> slice:

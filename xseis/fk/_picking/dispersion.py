@@ -18,7 +18,7 @@ from xseis.core.velocity_errors import osculation_error
 from xseis.core.vocabulary import LIMITS
 from xseis.earth import predict
 from xseis.fk._picking.apparent import with_dominant_ridge
-from xseis.fk._picking.artefacts import error_beside_sound, hum_bands
+from xseis.fk._picking.artefacts import error_beside_sound, without_hum
 from xseis.fk._picking.candidates import Candidates
 from xseis.fk._picking.caveats import with_caveats
 from xseis.fk._picking.measured import measured_dispersion
@@ -117,6 +117,7 @@ def _picked(
         guide = predict(best_model(guide), freq, modes=modes, phase_only=True)
     tracked = {}
     for wave, found in by_wave.items():
+        found, hum = without_hum(found)
         speed, k = 1 / found.slowness, found.wavenumber
         allowed = (k >= limits.get("k_low", 0)) & (k <= limits.get("k_high", np.inf))
         # At a gauge's notch, and beyond it, waves along the fibre are too faint to be told from the rest.
@@ -126,7 +127,7 @@ def _picked(
             None if guide is None else _guide_velocity(guide, wave, mode, freq) for mode in range(modes)
         ]
         tracked[wave] = _track_wave(found, allowed, guides, tolerance)
-        tracked[wave].left_out.extend(hum_bands(found))
+        tracked[wave].left_out.extend(hum)
         if apparent:
             tracked[wave] = with_dominant_ridge(found, allowed, tracked[wave])
         picks, std, left_out, _ = tracked[wave]

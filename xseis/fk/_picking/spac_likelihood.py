@@ -34,7 +34,7 @@ INDEPENDENT_RINGS = 2
 # A χ² this far above the number of rings shows larger errors than were allowed for, and counts for less.
 _SPARE_CHI_SQUARE = 2
 # Records that share no wave still show this much coherence, beyond their standard error.
-_STRAY_COHERENCE = 0.02
+_CHANCE_COHERENCE = 0.02
 
 
 class Rings(NamedTuple):
@@ -115,7 +115,7 @@ def _one_frequency(rings: Rings, noise: Noise, i: int, wavenumber: Array, bessel
     columns = np.concatenate(shared, axis=-1)[:, own]
     covariance = columns @ columns.transpose(0, 2, 1) + (alone[:, own, None] + 1e-12) * np.eye(own.sum())
     observed = rings.coherence[i, own]
-    nothing = np.diag(rings.std[i, own] ** 2 + _STRAY_COHERENCE**2)
+    nothing = np.diag(rings.std[i, own] ** 2 + _CHANCE_COHERENCE**2)
     return np.asarray(_log_density(observed - model[:, own], covariance) - _log_density(observed, nothing))
 
 

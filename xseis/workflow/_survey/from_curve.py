@@ -87,7 +87,7 @@ def survey_curve(
     earlier
         The survey that the curve was edited from. Its arrays, H/V, name, layers and water table are kept.
     hv
-        H/V at the site, for f0 and for rock below the curve's reach.
+        H/V at the site, for f0 and for rock below the curve's depth of investigation.
     apparent
         As in :func:`invert`.
     band, exclude, velocity, layers, water_table, name, n_models, seed, water_depth
