@@ -17,7 +17,7 @@ default_role = "literal"
 autodoc_typehints = "none"  # the docstrings give each parameter's kind and unit in words
 nitpicky = True
 templates_path = ["templates"]
-exclude_patterns = ["templates"]
+exclude_patterns = ["templates", "static"]
 numpydoc_show_class_members = False
 myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath"]
@@ -26,6 +26,8 @@ nb_merge_streams = True
 
 html_theme = "pydata_sphinx_theme"
 html_title = f"xseis {release}"
+html_static_path = ["static"]
+html_css_files = ["manual.css"]
 html_show_copyright = False
 html_show_sourcelink = False
 html_sidebars = {"index": []}
