@@ -19,6 +19,7 @@ from xseis.earth.internal import (
     BLOCK_OF,
     FLOOR,
     HORIZONTAL,
+    LOVE,
     MIXED,
     MOST_MODES,
     TERMS,
@@ -32,8 +33,8 @@ from xseis.inversion._measuring.verdict import chance_energy
 
 # How loosely the other modes are held: in ln(velocity), and in amplitude as a share of their own.
 _OWN_SLACK, _AMPLITUDE_SLACK = 0.04, 0.5
-# So much slack stands for no hold at all.
-_FREE = 10.0
+# Any wave may also take this share of its term's total; and the second slack stands for none.
+_SHARED_SLACK, _FREE = 0.03, 10.0
 _ITERATIONS = 4
 # A mode is measured if its amplitude is this many standard deviations.
 _SIGNIFICANT = 3.0
@@ -108,8 +109,10 @@ def _band(field: NoiseField, waves: Waves, f: int) -> _Band:
         table[i, :, edges[block] : edges[block + 1]] = tables.kernels[f, i, :, : tables.ranks[f, block]]
     size = np.abs(amplitude)
     size[MIXED] = np.maximum(size[MIXED], np.sqrt(size[VERTICAL] * size[HORIZONTAL]))
+    total = size.sum(axis=1, keepdims=True)
+    total[[HORIZONTAL, LOVE]] = total[[HORIZONTAL, LOVE]].sum()
     is_mode = np.arange(size.shape[1]) < MOST_MODES
-    slack = _AMPLITUDE_SLACK * size
+    slack = _AMPLITUDE_SLACK * size * is_mode + _SHARED_SLACK * total
     term, wave = np.nonzero((slack > 0) & (waves.wavenumber[f] > 0) & (tables.ranks[f, BLOCK_OF, None] > 0))
     return _Band(
         table,
