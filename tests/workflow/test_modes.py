@@ -54,7 +54,7 @@ def test_a_profile_that_rests_on_higher_modes_alone_is_called_weak():
 
 @pytest.mark.slow
 def test_superposed_modes_are_told_and_higher_modes_returned_with_or_without_a_profile():
-    case = sites.small_array(906)
+    case = sites.small_array(900)
     result, first = (xseis.survey(case.records, invert=False, modes=modes) for modes in (None, 1))
     curve = result["dispersion"].to_dataset()
     assert "ensemble" not in result

@@ -16,6 +16,8 @@ from xseis.workflow._survey.steering import Steering
 
 # A profile needs half an octave of picks, whose wavelengths span this factor.
 _FEWEST_PICKS, _PROFILE_SPAN = 8, 2.0
+# Imprecise picks are all that a small array has of long waves. They go only if the rest span this factor.
+_AMPLE_SPAN = 6.0
 # SPAC and the slant stack fit J0 to the same cross-spectra, so they share one vote.
 _SHARED_VOTE = 0.5
 
@@ -41,13 +43,21 @@ def marked(curve: xr.Dataset, checked: Array, remeasured: Array, history: str) -
 
 
 def _disagreements(apart: xr.DataArray, dropped: xr.DataArray) -> list[Note]:
-    outcomes = {"methods_disagree": apart & ~dropped, "disagreeing_picks_dropped": dropped}
+    outcomes = {"methods_disagree": apart & ~dropped, "disagreeing_picks_dropped": apart & dropped}
     return [
         note(code, share=USEFUL_ERROR, wave=wave, bands=where)
         for wave in apart["wave"].values
         for code, flagged in outcomes.items()
         if (where := bands(apart["freq"].values, flagged.sel(wave=wave).any("mode").values))
     ]
+
+
+def _needless_ends(velocity: xr.DataArray, wide: xr.DataArray) -> xr.DataArray:
+    """Where picks lie beyond the ends of those that are not ``wide``, if those are ample for a profile."""
+    wavelength = velocity / velocity["freq"]
+    narrow = wavelength.where(~wide)
+    beyond = (wavelength > narrow.fillna(0).max("freq")) | (wavelength < narrow.fillna(np.inf).min("freq"))
+    return beyond & (narrow.fillna(0).max() > _AMPLE_SPAN * narrow.fillna(np.inf).min())
 
 
 @stage()
@@ -66,7 +76,7 @@ def merge_picks(products: Products, steering: Steering) -> Found:
     wide = (
         merged["velocity_std"] ** 2 - direction_doubt(merged) ** 2 > (USEFUL_ERROR * merged["velocity"]) ** 2
     )
-    dropped = wide & apart
+    dropped = wide & (apart | _needless_ends(merged["velocity"], wide))
     plain, none = steering.picks(without(merged, dropped)), np.zeros(wide.shape, bool)
     return Found(
         {"dispersion": marked(plain, none, none, plain.attrs["history"])}, _disagreements(apart, dropped)
