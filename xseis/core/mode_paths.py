@@ -21,8 +21,12 @@ _LONGEST_GAP = 0.3
 # Over one usual step of ln(frequency), the slope changes by about this much, plus this share of itself, since
 # a steep curve bends more than a flat one.
 _USUAL_STEP, _LEVEL_BEND, _STEEP_BEND = 0.04, 0.25, 0.5
+# Curves steepen more suddenly than they level off, so downward the slope may change by this much more.
+_DOWNWARD_BEND = 0.3
 # A path's slope is that of at most its last this much ln(frequency).
 _TREND_LENGTH = 0.08
+# A step with a larger χ² than this, about 3.5 standard deviations off the trend, is no continuation.
+_WORST_STEP = 12.0
 
 
 class Nodes(NamedTuple):
@@ -46,16 +50,21 @@ class _Steps(NamedTuple):
     noise: Array
 
 
+def _expected_bend(steps: _Steps, slope: Array) -> Array:
+    """The standard deviation of a step's slope from the path's."""
+    bend = (_LEVEL_BEND + _STEEP_BEND * np.abs(slope)) * np.sqrt(np.maximum(steps.run / _USUAL_STEP, 1))
+    return np.asarray(bend + np.where(steps.rise < slope * steps.run, _DOWNWARD_BEND, 0))
+
+
 def _step_costs(steps: _Steps, slope: Array, independence: float) -> Array:
     """Minus the logarithm of each step's chance; infinite where no mode could take it."""
     run, rise, noise = steps
-    bend = (_LEVEL_BEND + _STEEP_BEND * np.abs(slope)) * np.sqrt(np.maximum(run / _USUAL_STEP, 1))
-    variance = 1 + (bend * run / noise) ** 2  # in units of the noise's
+    variance = 1 + (_expected_bend(steps, slope) * run / noise) ** 2  # in units of the noise's
     chi_square = ((rise - slope * run) / noise) ** 2 / variance
     slack = _SLOPE_SLACK * noise
     possible = (rise < STEEPEST_RISE * run + slack) & (rise > STEEPEST_FALL * run - slack)
     cost = (chi_square + np.log(variance)) / 2 * np.sqrt(independence)
-    return np.where(possible, cost, np.inf)
+    return np.where(possible & (chi_square < _WORST_STEP), cost, np.inf)
 
 
 class _Trends:

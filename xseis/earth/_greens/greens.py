@@ -88,7 +88,7 @@ def greens_and_changes(models: Models, run: int, omega: Array, hankel: Hankel, p
     """
     firsts = models[::run]
     found = _integrals(firsts, omega, hankel, pair, True)
-    total = models.changes(run)[:, None].astype(np.float32) @ found[:, :, 1:]
+    total: Array = models.changes(run)[:, None].astype(np.float32) @ found[:, :, 1:]
     if models.qs is not None and models.reference_freq is not None:
         # d ln v = L d(1 / Q) / (1 + L / Q), where v = v₀ (1 + L / Q).
         factor = np.zeros((*found.shape[:2], models.layers, 4), np.complex64)

@@ -19,6 +19,8 @@ SIGNIFICANT = 12.0
 _SHARE_NEEDED, _SHARE_A_FREQUENCY = 0.5, 1 / 8
 # A peak with less evidence than this is not worth a step, even to bridge a gap.
 _LEAST_EVIDENCE = CHANCE / 2
+# Continuity is judged within at most this share of a peak's half-width, however vague its top is.
+_MOST_SLACK = 0.35
 # Across a gap, a path that moves by this many half-widths beyond its trend has changed to another wave.
 _LEAP_WIDTHS = 3.0
 # Fewer picks have no trend. On a grid of few frequencies, a quarter of those will do.
@@ -87,7 +89,7 @@ class _Remainder:
             log_freq=np.log(found.freq),
             independence=independence,
             log_velocity=-np.log(found.slowness),
-            slack=found.std,
+            slack=np.minimum(found.std, _MOST_SLACK * found.width),
             reward=np.where(usable, (evidence - CHANCE) * weight, np.nan),
         )
 

@@ -45,6 +45,8 @@ _NUMBERED_MODES = (3, 2)
 _LONGEST_OVERTONE = 3.0
 # A mode that ends farther than this from the guide, in ln(velocity), may be another one.
 _FARTHEST = 0.12
+# The share of the energy that stays unexplained is pooled over this many octaves.
+_POOLED_OCTAVES = 0.25
 # The widest relative standard deviation of a pick; and of an ellipticity, in radians of its arctan.
 _WIDEST = 0.06
 _WIDEST_ANGLE = 0.15
@@ -213,7 +215,9 @@ def _unexplained_share(field: NoiseField, mixed: Superposition) -> Array:
     """By frequency, the share of the energy that is neither explained nor chance."""
     chance = chance_energy(field).sum(axis=1)
     unexplained = np.maximum(field.unexplained(mixed).sum(axis=1) - chance, 0)
-    return np.asarray(unexplained / np.maximum(field.tables.energy.sum(axis=1), 1e-30))
+    share = unexplained / np.maximum(field.tables.energy.sum(axis=1), 1e-30)
+    near = np.exp(-0.5 * (np.log2(field.data.freq[:, None] / field.data.freq) / _POOLED_OCTAVES) ** 2)
+    return np.asarray(near @ share / near.sum(axis=1))
 
 
 def measure(field: NoiseField, mixed: Superposition, wanted: Array) -> Measured:
