@@ -80,6 +80,8 @@ def trace_polarities(phases: Array, offsets: Array, places: Array) -> Array:
 
 def _where_clearly_opposed(signs: Array, neighbours: Array, correlations: Array) -> Array:
     """A reversed trace or cable opposes all its neighbours; faint traces oppose one or two by chance."""
+    if (signs > 0).all():
+        return signs
     alike = signs[:, None] == signs[neighbours]
     links = np.zeros((signs.size, signs.size), bool)
     links[np.arange(signs.size)[:, None], neighbours] = alike

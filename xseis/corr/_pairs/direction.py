@@ -47,11 +47,11 @@ class MatchedField:
         """The same where all frequencies try the same ``k``, so that one real product serves them all."""
         first, second = np.triu_indices(self.x.size, 1)
         pairs = np.ascontiguousarray(self.coherence[:, first, second]).view(np.float32)
-        each = (
+        each = [
             pairs @ np.ascontiguousarray(waves[:, first] * waves[:, second].conj()).view(np.float32).T
             for waves in self._waves(east, north, k)
-        )
-        return np.asarray(2 * np.stack(list(each), axis=1) / self._pairs)
+        ]
+        return np.asarray(2 * np.stack(each, axis=1) / self._pairs)
 
 
 @dataclass(frozen=True)
