@@ -1,5 +1,7 @@
 """Check the plain picks against the fitted wavefield, which gives the site's curve."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
@@ -49,6 +51,13 @@ def with_picks(ensemble: xr.Dataset, curve: xr.Dataset) -> xr.Dataset:
     return label(ensemble.drop_dims("datum").assign(data), "ensemble", ensemble.attrs["history"])
 
 
+def counted_curve(
+    waves: Sequence[str], freq: Array, velocity: Array, std: Array, counts: Array
+) -> xr.Dataset:
+    """A curve with the number of methods or arrays behind each pick, which is NaN without one."""
+    return curves(waves, freq, velocity, std).assign(curves=(_DIMS, np.nan_to_num(counts).astype(np.int32)))
+
+
 @stage(None, "_scatter")
 def check_curve(products: Products, steering: Steering) -> Found:
     plain, ensemble = products["dispersion"], products["ensemble"]
@@ -82,7 +91,7 @@ def check_curve(products: Products, steering: Steering) -> Found:
     counts = np.where(origin >= 0, plain_counts, on_grid(measured["curves"]))
     columns = np.where(np.isfinite(velocity), [velocity, std, counts, origin < 0], np.nan)
     velocity, std, counts, remeasured = first_modes(columns, steering.modes)
-    curve = curves(waves, freq, velocity, std).assign(curves=(_DIMS, np.nan_to_num(counts).astype(np.int32)))
+    curve = counted_curve(waves, freq, velocity, std, counts)
     history = entry("check_modes", {"modes": steering.modes}, joined_history([plain, measured, ensemble]))
     curve = steering.picks(marked(curve, np.isfinite(velocity), remeasured == 1, history))
     picked = curve["velocity"].notnull().any(["wave", "freq"]).values

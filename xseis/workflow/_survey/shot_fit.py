@@ -6,15 +6,14 @@ import numpy as np
 import xarray as xr
 
 from xseis import earth, fk
-from xseis.core.builders import curves
 from xseis.core.models import best_model, model_arrays
 from xseis.core.notes import Note, note, notes_of
-from xseis.core.products import in_memory
+from xseis.core.products import in_memory, strings
 from xseis.core.steps import entry, joined_history
 from xseis.core.traces import shot_positions
 from xseis.core.types import Array
 from xseis.inversion.internal import Data, Reading, first_modes, read_data
-from xseis.workflow._survey.checked_curve import changes, with_picks
+from xseis.workflow._survey.checked_curve import changes, counted_curve, with_picks
 from xseis.workflow._survey.grid_fit import beyond_flat_layers
 from xseis.workflow._survey.merging import marked
 from xseis.workflow._survey.methods import has_picks
@@ -82,9 +81,7 @@ def number_picks(products: Products, steering: Steering) -> Found:
         columns.append([checked.velocity, checked.std, np.where(checked.origin >= 0, counts, np.nan)])
         notes += changes(wave, freq, picks.velocity, checked)
     velocity, std, counts = first_modes(np.swapaxes(columns, 0, 1), steering.modes)
-    curve = curves(plain["wave"].values, freq, velocity, std).assign(
-        curves=(_DIMS, np.nan_to_num(counts).astype(np.int32))
-    )
+    curve = counted_curve(strings(plain["wave"]), freq, velocity, std, counts)
     curve = curve.assign_coords({name: value for name, value in plain.coords.items() if not value.dims})
     history = entry("check_modes", {"modes": steering.modes}, joined_history([plain, ensemble]))
     curve = marked(curve, np.isfinite(velocity), np.zeros(velocity.shape, bool), history)
