@@ -69,9 +69,7 @@ def cut_off(freq: Array, velocity: Array, std: Array, *, may_leap: bool, may_dro
 
     # A sudden fall may be real, or the end of a run of bad picks, so stretches end there too.
     beside = np.minimum(np.maximum(slopes[:-2], slopes[2:]), 0)
-    falls = (slopes[1:-1] < _SUDDEN_FALL) | (
-        np.diff(y) < beside * steps - _FAR * np.hypot(error[1:], error[:-1])
-    )
+    falls = np.diff(y) < beside * steps - _FAR * np.hypot(error[1:], error[:-1])
     cuts = [i for i in range(1, x.size) if steps[i - 1] > wide or falls[i - 1] or not joins(i - 1, i)]
     stretches = np.split(np.arange(x.size), cuts)
     chains: list[Array] = []  # the most picks that can end with each stretch

@@ -22,8 +22,6 @@ _STRETCHES = np.linspace(-0.36, 0.36, 25)
 # A pair has a velocity of its own if no stretch this far from its best comes within this χ² of it.
 _PAIR_PRECISION = 0.09
 _PAIR_CHI_SQUARE = 4.0
-# A wave with less of its term's strongest amplitude than this is left out of that search.
-_FAINT = 0.05
 # Shares are judged between these k r of the middle pair: any model explains longer waves, and at real sites
 # none explains much of shorter ones.
 _JUDGED_PHASES = (2.0, 12.0)
@@ -84,8 +82,7 @@ def _stretched_misfits(field: NoiseField, waves: Waves, block: int, variance: Ar
     for f in np.flatnonzero(variance > 0):
         predicted = np.zeros((*total.shape, len(BLOCKS[block])), complex)
         for term in (term for term in TERMS if BLOCK_OF[term] == block):
-            amplitude = np.abs(waves.amplitude[f, term])
-            for wave in np.flatnonzero(amplitude > _FAINT * amplitude.max()):
+            for wave in np.flatnonzero(waves.amplitude[f, term]):
                 wavenumber = waves.wavenumber[f, term, wave] * np.exp(_STRETCHES)
                 factors = phase_factors(ways, wavenumber, data.bandwidth[f] / data.freq[f])
                 predicted += waves.amplitude[f, term, wave] * kernels(ways, factors, directions[f], [term])[0]
@@ -106,9 +103,8 @@ def _heterogeneity(misfits: Array) -> float:
     before, here, after = (misfits[clear, middle + step] for step in (-1, 0, 1))
     between = np.clip((before - after) / np.maximum(2 * (before - 2 * here + after), 1e-30), -1, 1)
     low, high = np.percentile(_STRETCHES[middle] + between * np.diff(_STRETCHES)[0], [10, 90])
-    return (
-        float(high - low) / 2.56
-    )  # those percentiles of a normal distribution are 2.56 standard deviations apart
+    # Those percentiles of a normal distribution are 2.56 standard deviations apart.
+    return float(high - low) / 2.56
 
 
 def judge(field: NoiseField, mixed: Superposition) -> Verdict:
