@@ -56,13 +56,15 @@ class Options(NamedTuple):
 class Settings:
     """``options`` with their defaults filled in. ``all_modes`` says that some target sums all modes, and
     ``body_waves`` that one holds the whole Green's function. ``soft_top`` lets Vs fall above the
-    shallowest interface that the waves resolve."""
+    shallowest interface that the waves resolve. ``water_trials`` says that the water table has several
+    minima, as it does for leaking P waves and for the wavefield of one component."""
 
     options: Options
     weights: list[float]
     all_modes: bool
     body_waves: bool
     soft_top: bool
+    water_trials: bool
 
     @classmethod
     def of(cls, data: Sequence[Data], options: Options) -> "Settings":
@@ -90,7 +92,8 @@ class Settings:
             water_depth=water_depth,
         )
         body_waves = any(one.targets[0].damping for one in data)
-        settings = cls(filled, weights, all_modes, body_waves, options.layers is None)
+        water_trials = body_waves or any(one.targets[0].search_effort > 1 for one in data)
+        settings = cls(filled, weights, all_modes, body_waves, options.layers is None, water_trials)
         usual = "evolution" if all_modes else "neighbourhood" if settings.keeps_trials else "random"
         check_choice("search", search := options.search or usual, _SEARCHES)
         return replace(settings, options=filled._replace(search=search))
@@ -146,7 +149,9 @@ class Settings:
         count = _SEARCHED_LAYERS if layers is None else check_layer_count(layers)
         counts = range(1, MOST_LAYERS + 1) if layers is None else range(count, count + 1)
         soil = Soil.around(count, counts, *scales, bool(self.options.reversals), self.options.water_table)
-        soil = replace(soil, body_waves=self.body_waves, soft_top=self.soft_top)
+        soil = replace(
+            soil, body_waves=self.body_waves, soft_top=self.soft_top, water_trials=self.water_trials
+        )
         # A curve hardly tells wet or dense soil from stiffer soil, so the prior has to.
         return soil if self.all_modes else replace(soil, water_bounds=USUAL_WATER, free_density=True)
 

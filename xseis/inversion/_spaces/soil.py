@@ -26,7 +26,7 @@ _DRY_RATIO = (1.55, 2.4)
 _WATER_QUANTILES = (0.0, 0.5, 0.75, 1.0)
 # The bounds in metres that water tables in soil mostly keep to, whatever the waves.
 USUAL_WATER = (0.5, 30.0)
-# Leaking P waves give the water table several minima, so it is also tried at this many depths.
+# Where the water table has several minima, it is also tried at this many depths.
 _WATER_TRIALS = 5
 # A layer's base is then also at least this many times as deep as its top, both counted from the second number
 # of least depths above the surface. Waves resolve no thinner layer, which would only absorb what flat ones
@@ -102,8 +102,8 @@ class Soil(Space):
     The water table cuts a layer in two, so a model has one row more than ``count``. An ``assumed_step``
     adds another: it is a depth, and the factor by which Vs rises there. A known ``water_table`` overrules
     the point's, which is sought within ``water_bounds`` or else wherever the waves could show it. Its
-    neighbours have any of ``counts`` layers. For data that hold ``body_waves``, they also have other water
-    tables, and no layer is very thin.
+    neighbours have any of ``counts`` layers and, with ``water_trials``, other water tables. For data that
+    hold ``body_waves``, no layer is very thin.
 
     A ``soft_top`` lets Vs fall toward the surface above the shallowest interface, where that is deep enough
     to matter. The data hardly tell by how much, so the point then holds that before the Vp / Vs. With
@@ -121,6 +121,7 @@ class Soil(Space):
     soft_top: bool = False
     water_bounds: tuple[float, float] | None = None
     free_density: bool = False
+    water_trials: bool = False
     # The half-space is usually this much faster than the fastest wave.
     base_over_fastest: ClassVar[float] = 1.6
 
@@ -283,7 +284,7 @@ class Soil(Space):
         return self._stepped(points, moves.merges, self.count - 1)
 
     def _wetted(self, points: Array) -> list[Layering]:
-        if self.water_table is not None or not self.body_waves:
+        if self.water_table is not None or not self.water_trials:
             return []
         profile = self.profiles(points)
         tables = np.geomspace(*self._water_depths, _WATER_TRIALS)[:, None] * np.ones(len(points))

@@ -21,9 +21,9 @@ from xseis.inversion._measuring.verdict import Verdict, chance_energy, judge
 from xseis.inversion._targets.hidden_errors import disturbed
 from xseis.inversion._targets.target import Reading, Scales, Table, Target, differences
 
-# A fibre senses horizontal motion alone, where a higher mode can dominate the whole band. The model that
-# takes that mode for the fundamental is wrong, but four searches in five can end there.
-_EFFORT_FOR_STRAIN = 4
+# One component tells neither which mode dominates nor wet soil from stiffer soil. Four searches in five can
+# then end in the wrong minimum.
+_EFFORT_FOR_ONE_COMPONENT = 4
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,8 @@ class CrossSpectra(Target):
 
     @property
     def search_effort(self) -> int:
-        return _EFFORT_FOR_STRAIN if self.data.geometry.gauges else 1
+        one_component = self.data.geometry.gauges or not self.data.horizontal
+        return _EFFORT_FOR_ONE_COMPONENT if one_component else 1
 
     @property
     def scales(self) -> Scales:
