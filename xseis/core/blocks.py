@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from xseis.core.parallel import dask_progress, run_task, thread_map
+from xseis.core.parallel import dask_progress, run_task, scheduler_here, thread_map
 from xseis.core.results import ArraySpec, is_lazy
 from xseis.core.types import Array
 from xseis.core.windows import Span, end_to_end
@@ -267,7 +267,7 @@ def computed(value: Any, label: str) -> Any:
     if not is_lazy(value):
         return value
     with dask_progress(label):
-        return value.compute()
+        return value.compute(scheduler=scheduler_here())
 
 
 def map_spans(

@@ -137,6 +137,12 @@ def thread_map(func: Callable[[T], R], items: Sequence[T], label: str) -> Iterat
                 advance(1)
 
 
+def scheduler_here() -> str | None:
+    """For a graph that is computed now: inside one of our threads, dask needs none of its own."""
+    unset = sys.modules["dask"].base.get_scheduler() is None
+    return "synchronous" if unset and getattr(_inside, "task", False) else None
+
+
 def scheduled_map(func: Callable[[T], R], items: Sequence[T]) -> list[R]:
     """On the scheduler that dask has been given, such as an open ``Client``; without one, on our threads."""
     dask = sys.modules.get("dask")

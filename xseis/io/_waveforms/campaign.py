@@ -15,7 +15,8 @@ from xseis.core.errors import InputError, XseisWarning, listing, warn
 from xseis.core.geodesy import could_be_degrees, project
 from xseis.core.geometry import FARTHEST_FIX
 from xseis.core.products import strings
-from xseis.core.types import PathLike
+from xseis.core.sampling import interval
+from xseis.core.types import Array, PathLike
 from xseis.io._files import natural
 from xseis.io._geometry.placement import matching_row
 from xseis.io._geometry.stations import as_inventory, read_stations
@@ -124,16 +125,28 @@ def _under_own_code(table: xr.Dataset, row: int, pieces: list[Piece], reading: d
     return table.isel(station=[row]).assign_coords(station=codes[:1])
 
 
+def _in_seconds(records: xr.DataArray, axes: dict[float, Array]) -> xr.DataArray:
+    """With a view of the one time axis that all places of its rate share. Dates would take 8 bytes a sample
+    at every place."""
+    dt, samples = interval(records["time"].values), records.sizes["time"]
+    if len(axes.get(dt, ())) < samples:
+        axes[dt] = dt * np.arange(2 * samples)
+    return records.drop_vars("time").assign_coords(xr.Coordinates({"time": axes[dt][:samples]}, indexes={}))
+
+
 def open_each(
     paths: PathLike | Iterable[PathLike], stations: Any = None, *, skip_bad: bool = False, **reading: Any
 ) -> list[xr.DataArray]:
-    """Lazy records of one station for each place. ``reading`` holds arguments of ``open_records``."""
+    """Lazy records of one station for each place, in seconds from its start.
+
+    ``reading`` holds arguments of ``open_records``.
+    """
     reading, inventory, table = READING | reading, as_inventory(stations), None
     if inventory is None and stations is not None:
         table = read_stations(stations, **{name: reading[name] for name in ("units", "decimal", "encoding")})
     listed = [] if table is None else strings(table["station"])
     pieces = scan(waveform_files(paths, stations), False, skip_bad, reading["rate"])
-    opened, unplaced = [], []
+    opened, unplaced, axes = [], [], dict[float, Array]()
     for name, own in points_of(pieces, listed).items():
         row = matching_row(name, own[0].codes[0], name, listed)
         if table is not None and row is None:
@@ -148,7 +161,7 @@ def open_each(
                 raise InputError(f"{name}: {error}") from None
             warn(f"Left out {name}: {error}")
             continue
-        codes = strings(records["station"])
+        records, codes = _in_seconds(records, axes), strings(records["station"])
         if len(codes) > 1:
             opened += [
                 records.isel(station=[s]).assign_coords(station=[f"{name} {code}"])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -36,6 +36,8 @@ _LINE_BINS = 11
 _LEAST_DAMPING = 0.05
 # The most peaks that are listed for a station.
 MOST_PEAKS = 6
+# So many values stay in the processor's cache.
+_VALUES_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -91,16 +93,26 @@ def _hann(spectra: Array) -> Array:
     return tapered.view(spectra.dtype)
 
 
+def _highest_between(curves: Array, lows: Array, highs: Array) -> Array:
+    """(curve, span): where each curve is highest from ``lows`` to before ``highs``."""
+    each = max(1, _VALUES_AT_ONCE // (len(curves) + 1) // int((highs - lows).max()))
+    found = np.empty((len(curves), lows.size), int)
+    for own in (slice(first, first + each) for first in range(0, lows.size, each)):
+        spans = np.minimum(lows[own, None] + np.arange((highs - lows)[own].max()), highs[own, None] - 1)
+        found[:, own] = lows[own] + curves.take(spans, axis=1).argmax(axis=2)
+    return found
+
+
 @dataclass(frozen=True)
 class Ratios:
-    """How each window's log H/V is made.
+    """How each window's log H/V is made. ``smoothing`` is a sparse matrix of (freq, bin).
 
     With ``sought``, a window counts only if its highest point among those frequencies is a ``kept`` one.
     """
 
     windows: Windows
     taper: float
-    smoothing: Array
+    smoothing: Any
     freq: Array
     horizontals: str
     reject: float | None
@@ -168,22 +180,17 @@ class Ratios:
         half_widths = _LINE_BINS / 4 / (_LEAST_DAMPING * np.arange(1, ratio.size + 1))
         fall = spectra.shape[1] * np.log(np.hypot(1, half_widths))
         highest = scipy.ndimage.median_filter(ratio, _LINE_BINS) + fall
-        return np.asarray(np.minimum(ratio, highest).astype(np.float32) @ self.smoothing, float)
+        return np.asarray(self.smoothing @ np.minimum(ratio, highest), float)
 
     def _log_smooth(self, amplitude: Array) -> Array:
-        smooth = amplitude.reshape(-1, amplitude.shape[-1]) @ self.smoothing
+        smooth = (self.smoothing @ amplitude.reshape(-1, amplitude.shape[-1]).T).T
         smooth = smooth.reshape(*amplitude.shape[:-1], self.freq.size)
         return np.asarray(np.log(np.maximum(smooth, 1e-37), dtype=np.float64))
 
     def _nearby_peaks(self, ratio: Array) -> Array:
         """Each window's peak frequency near every frequency, since f0 is not known until all are summed."""
         lows, highs = np.searchsorted(self.freq, [self.freq / _NEAR, self.freq * _NEAR])
-        return np.column_stack(
-            [
-                self.freq[low + ratio[:, low:high].argmax(axis=1)]
-                for low, high in zip(lows, highs, strict=True)
-            ]
-        )
+        return np.asarray(self.freq[_highest_between(ratio, lows, highs)])
 
 
 def _summit_near(freq: Array, curve: Array, f0: float) -> float:

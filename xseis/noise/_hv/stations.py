@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
+import scipy
 import xarray as xr
 
 from xseis.core.blocks import computed, sum_spans
@@ -101,7 +102,7 @@ def _ratios(method: Method, duration: float, dt: float, grid: Array) -> Ratios:
         "Use fewer, or a shorter window.",
     )
     bandwidth = check_positive("smoothing", method.smoothing)
-    weights = konno_ohmachi(np.fft.rfftfreq(windows.length, dt), grid, bandwidth)
+    weights = scipy.sparse.csr_array(konno_ohmachi(np.fft.rfftfreq(windows.length, dt), grid, bandwidth).T)
     limit = check_positive("reject", method.reject) if method.reject else None
     taper = check_share("taper", method.taper, "the window")
     return Ratios(windows, taper, weights, grid, method.horizontals, limit, angles)
