@@ -21,6 +21,20 @@ def differences_from_first(values: Array, run: int) -> Array:
     return np.asarray(by_run - by_run[:, :1])
 
 
+def rows_holding(depths: Array, interfaces: Array) -> Array:
+    """Flat indices into (model, layer) of the layers that hold ``depths`` (model, depth)."""
+    models, count = interfaces.shape
+    above = (np.ascontiguousarray(interfaces.T)[..., None] <= depths).sum(axis=0)
+    return np.asarray((count + 1) * np.arange(models)[:, None] + above)
+
+
+def thickness_below(tops: Array) -> Array:
+    """Of layers with these ``tops`` (model, layer)."""
+    thickness = np.zeros(tops.shape)
+    thickness[:, :-1] = tops[:, 1:] - tops[:, :-1]
+    return thickness
+
+
 @dataclass(frozen=True)
 class Models:
     """Arrays of (model, layer). The last layer is the half-space, with a thickness of 0.
@@ -118,10 +132,11 @@ class Models:
 
     def cut_at(self, depth: Array) -> tuple["Models", Array]:
         """The same models with one more interface each, and which layers lie below it."""
-        tops = np.sort(np.column_stack([self.tops, depth]), axis=1)
-        source = (tops[..., None] >= self.tops[:, None]).sum(axis=2) - 1
-        cut = self._each(lambda values: np.take_along_axis(values, source, axis=1))
-        return replace(cut, thickness=np.diff(tops, append=tops[:, -1:], axis=1)), tops >= depth[:, None]
+        before = self.tops
+        tops = np.sort(np.column_stack([before, depth]), axis=1)
+        source = rows_holding(tops, before[:, 1:])
+        cut = self._each(lambda values: values.take(source))
+        return replace(cut, thickness=thickness_below(tops)), tops >= depth[:, None]
 
     def packed(self) -> "Models":
         """The same models without layers of no thickness. The half-space is repeated in their place."""

@@ -1,7 +1,7 @@
 """Carry a profile down to the contrast that an H/V peak tells of, where the other data have not seen it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class PlaceRock(Directive[Resonance]):
         # A contrast in the lower half of the depth of investigation is only glimpsed by the other data.
         if _explains(solution, index, target) and depth < limits.depth_limit / 2:
             return solution
-        rock = OverRock(**vars(self.soil(scales_of(before.terms))), f0=target.sh)
+        rock = OverRock(**asdict(self.soil(scales_of(before.terms))), f0=target.sh)
         starts = [
             start
             for one in distinct(solution.minima, _STARTS)

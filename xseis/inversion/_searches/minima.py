@@ -20,7 +20,7 @@ SIGNIFICANT_GAIN = 4.0
 LAYER_COST = 1.0
 _ITERATIONS = 15
 # Descents are stepped together up to this many independent data. Beyond that they gain more from threads.
-_DATA_TOGETHER = 6000
+_DATA_TOGETHER = 24_000
 # Minima this close in every parameter, as a share of its bounds, are one.
 _SAME_PLACE = 0.15
 
@@ -48,6 +48,11 @@ def ranked(minima: Iterable[Minimum]) -> list[Minimum]:
     return sorted(minima, key=lambda minimum: minimum.score)
 
 
+def batch_size(problem: Problem, count: int) -> int:
+    """For ``count`` descents. Two batches keep a second thread busy; the threads must not set the size."""
+    return max(1, min(int(_DATA_TOGETHER / problem.independent), (count + 1) // 2))
+
+
 def _batches(starts: Sequence[Start], size: int) -> list[list[int]]:
     """The indices of starts that share a space, at most ``size`` at a time."""
     batches: list[list[int]] = []
@@ -70,9 +75,7 @@ def settle_each(problem: Problem, groups: Sequence[Sequence[Start]], iterations:
         points, costs = descend(problem.within(space), np.array([starts[i].point for i in batch]), iterations)
         return {i: Minimum(space, points[n], float(costs[n])) for n, i in enumerate(batch)}
 
-    # At least two batches keep a second thread busy. Their size must not depend on the number of threads.
-    size = max(1, min(int(_DATA_TOGETHER / problem.independent), (len(starts) + 1) // 2))
-    found = ChainMap(*thread_map(run, _batches(starts, size), "invert"))
+    found = ChainMap(*thread_map(run, _batches(starts, batch_size(problem, len(starts))), "invert"))
     edges = np.cumsum([0, *map(len, groups)]).tolist()
     return [ranked(found[i] for i in range(*ends)) for ends in pairwise(edges)]
 

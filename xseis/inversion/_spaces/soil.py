@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from xseis.core.geometry import FASTEST
-from xseis.core.layers import Models
+from xseis.core.layers import Models, rows_holding, thickness_below
 from xseis.core.types import Array
 from xseis.inversion._spaces import moves
 from xseis.inversion._spaces.moves import Steps
@@ -87,11 +88,9 @@ def layered(profile: Profile, assumed_step: tuple[float, float] | None = None) -
     assumed = np.full((len(depths), 1 if assumed_step else 0), step_depth)
     bases = np.sort(np.column_stack([depths, water_table, assumed]), axis=1)
     tops = np.column_stack([np.zeros(len(depths)), bases])
-    vs = np.take_along_axis(layer_vs, (tops[..., None] >= depths[:, None]).sum(axis=2), axis=1)
-    vs = vs * np.where(tops >= step_depth, step, 1)
+    vs = layer_vs.take(rows_holding(tops, depths)) * np.where(tops >= step_depth, step, 1)
     vp = np.hypot(dry_ratio[:, None] * vs, WATER_VELOCITY * (tops >= water_table[:, None]))
-    thickness = np.column_stack([np.diff(tops, axis=1), np.zeros(len(depths))])
-    return Models(thickness, vp, vs, usual_density(vs))
+    return Models(thickness_below(tops), vp, vs, usual_density(vs))
 
 
 @dataclass(frozen=True)
@@ -147,13 +146,13 @@ class Soil(Space):
             water_table,
         )
 
-    @property
+    @cached_property
     def _top_steps(self) -> Array:
         """The depths at which a soft top stiffens, the shallowest first."""
         depths = self.depths[0] / _TOP_DEEPENING ** np.arange(_TOP_STEPS * self.soft_top)[::-1]
         return np.asarray(depths[depths >= _THINNEST_SOFT_TOP])
 
-    @property
+    @cached_property
     def assumed_top(self) -> float:
         return float(self._top_steps.max(initial=0))
 
@@ -175,14 +174,14 @@ class Soil(Space):
         """From wet throughout to as good as dry: a wave feels Vp only a third as deep as it feels Vs."""
         return self.depths[0] / 2, self.depths[1] / 3
 
-    @property
+    @cached_property
     def _water_knots(self) -> Array:
         """The logarithm of the water table's depth at each of its quantiles."""
         wet, dry = self._water_depths
         first, last = np.log(self.water_bounds or (wet, dry))
         return np.array([first, (first + last) / 2, last, max(last, np.log(dry)) + (last - first) / 4])
 
-    @property
+    @cached_property
     def _usual_step(self) -> float:
         whole = np.log(self.base_over_fastest * self.velocities[1] / self.velocities[0])
         return float(whole) / max(self.count - 1, 1)
@@ -195,7 +194,7 @@ class Soil(Space):
     def _span(self) -> tuple[float, float]:
         return self.depths[0] + self._headroom, self.depths[1] + self._headroom
 
-    @property
+    @cached_property
     def _gaps(self) -> Array:
         """For each interface, the share of the span that the layers above it take up at least."""
         gap = np.log(_LEAST_DEEPENING) / np.log(self._span[1] / self._span[0])
@@ -254,7 +253,10 @@ class Soil(Space):
         return profile._replace(depths=np.hstack([depths, profile.depths]), vs=np.hstack([vs, profile.vs]))
 
     def models(self, points: Array) -> Models:
-        models = layered(self._softened(self.profiles(points), points[:, -3]), self.assumed_step)
+        profile = self.profiles(points)
+        models = layered(
+            self._softened(profile, points[:, -3]) if self.assumed_top else profile, self.assumed_step
+        )
         return _with_density_rise(models, points[:, -2 - self._details]) if self.free_density else models
 
     def variables(self, points: Array) -> dict[str, Array]:

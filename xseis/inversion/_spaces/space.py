@@ -72,12 +72,13 @@ def rising_share(point: Array, remaining: int | Array) -> Array:
     return np.asarray(1 - (1 - point) ** (1 / remaining))
 
 
-# Local searches use normal scores, which need no bounds. Beyond this one the cube's edge is reached.
-_FARTHEST_SCORE = 5.0
+# Local searches use normal scores, which need no bounds. Points keep this far from the cube's edge, which is
+# a score of 5.
+_EDGE = 2.8665e-7
 
 
 def to_scores(points: Array) -> Array:
-    return np.asarray(np.clip(scipy.special.ndtri(np.clip(points, 0, 1)), -_FARTHEST_SCORE, _FARTHEST_SCORE))
+    return np.asarray(scipy.special.ndtri(np.minimum(np.maximum(points, _EDGE), 1 - _EDGE)))
 
 
 def to_points(scores: Array) -> Array:

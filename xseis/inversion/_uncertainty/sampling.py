@@ -17,12 +17,10 @@ from xseis.core.types import Array
 from xseis.inversion._prior import draws
 from xseis.inversion._problem import Problem
 from xseis.inversion._searches.descent import descend
-from xseis.inversion._searches.minima import SIGNIFICANT_GAIN, Minimum
+from xseis.inversion._searches.minima import SIGNIFICANT_GAIN, Minimum, batch_size
 from xseis.inversion._spaces.space import Space, to_points, to_scores
 
 _ITERATIONS, _ITERATIONS_AFRESH = 5, 12
-# Samples are stepped together up to this many residuals, which bounds their memory.
-_BATCH_VALUES = 8_000
 
 
 class Samples(NamedTuple):
@@ -83,11 +81,7 @@ def posterior_samples(
     With ``afresh``, each also starts from its own centre, which finds valleys far from any of the minima.
     """
     errors = _mirrored(problem.within(minima[0].space).errors(minima[0].point, rng, count // 2))
-    chosen, batch, jobs = (
-        _chosen_minima(problem, minima, errors),
-        max(1, _BATCH_VALUES // errors.shape[1]),
-        [],
-    )
+    chosen, batch, jobs = _chosen_minima(problem, minima, errors), batch_size(problem, count), []
     for index in np.unique(chosen):
         own, minimum = errors[chosen == index], minima[index]
         centres = _mirrored(draws(problem.within(minimum.space).precision, rng, len(own)))[: len(own)]
