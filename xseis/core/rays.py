@@ -48,16 +48,6 @@ class Grid(NamedTuple):
         starts = len(corners) * np.arange(len(points) + 1)
         return scipy.sparse.csr_array((weights.ravel(), cells.ravel(), starts), (len(points), self.size))
 
-    def roughness(self, longest: float) -> Any:
-        """A sparse matrix that measures a map's curvature, and its level over ``longest`` metres."""
-        laplacian = scipy.sparse.csr_array((1, 1))
-        for count in self.shape:
-            steps = scipy.sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(count - 1, count))
-            laplacian = scipy.sparse.kronsum(steps.T @ steps, laplacian)
-        fineness = longest / self.cell
-        level = scipy.sparse.eye_array(self.size)
-        return scipy.sparse.csr_array(fineness**2 * laplacian + level) / fineness ** (len(self.shape) / 2)
-
 
 class Rays(NamedTuple):
     """Sparse (ray, cell): the weights that ``average`` a map along each ray, and 1 where it ``crosses``."""

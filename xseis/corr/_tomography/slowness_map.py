@@ -6,6 +6,8 @@ That, the weights and the errors need dense matrices, so they are found on a gri
 those.
 """
 
+import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +17,8 @@ from xseis.core.geometry import ONE_WAY
 from xseis.core.rays import Grid, Rays, trace_rays
 from xseis.core.statistics import MAD_TO_STD
 from xseis.core.types import Array
+from xseis.corr._tomography.cosines import Cosines
+from xseis.corr._tomography.evidence import trials
 
 # Fewer paths than this cannot show both a map and its error.
 FEWEST_PATHS = 10
@@ -28,8 +32,6 @@ _HALF_WEIGHT, _OUTLIER = 3.0, 5.0
 _ROUNDS = 4
 # No straight ray is truer than this share of its time.
 _LEAST_ERROR = 5e-4
-# λ is tried over these multiples of the largest eigenvalue: from hardly any smoothing to a flat map.
-_STRENGTHS = np.geomspace(1e-9, 1e3, 97)
 # A site is uniform unless the map is this much likelier, as a logarithm. Neighbouring paths share their
 # errors, which the likelihood does not know, so this is more than chance alone would ask.
 _CONVINCING = 8.0
@@ -42,15 +44,14 @@ _SHARED_ERROR = 0.3
 
 
 class Layout(NamedTuple):
-    """What the frequencies share. ``basis`` (coarse cell, term) turns terms of equal roughness into maps."""
+    """What the frequencies share."""
 
     grid: Grid
     rays: Rays
-    roughness: Any
+    cosines: Cosines
     coarse: Grid
     coarse_average: Any
-    coarse_roughness: Any
-    basis: Array
+    coarse_cosines: Cosines
     to_fine: Any
     lengths: Array
     turns: Array
@@ -68,11 +69,10 @@ class Layout(NamedTuple):
         return cls(
             grid=grid,
             rays=rays,
-            roughness=grid.roughness(aperture),
+            cosines=Cosines.of(grid, aperture),
             coarse=coarse,
             coarse_average=(rays if coarse is grid else trace_rays(coarse, starts, ends)).average,
-            coarse_roughness=coarse.roughness(aperture),
-            basis=np.linalg.inv(coarse.roughness(aperture).toarray()),
+            coarse_cosines=Cosines.of(coarse, aperture),
             to_fine=coarse.interpolation(grid.centres),
             lengths=lengths,
             turns=turns,
@@ -94,11 +94,40 @@ class SlownessMap(NamedTuple):
     outliers: float = np.nan
 
 
-class _Fit(NamedTuple):
-    """``patterns`` (coarse cell, pattern) are the maps that the paths see, as strongly as their ``power``."""
+class _Paths(NamedTuple):
+    """Weighted paths through a grid. Their weighted mean is free, so all that they see is about it."""
 
-    patterns: Array
-    power: Array
+    average: Any
+    cosines: Cosines
+    weights: Array
+
+    def centred(self, values: Array) -> Array:
+        return np.asarray(values - self.weights @ values / self.weights.sum())
+
+    def predicted(self, terms: Array) -> Array:
+        return self.centred(self.average @ self.cosines.maps(terms))
+
+    def pull(self, values: Array) -> Array:
+        """The weighted transpose of ``predicted``."""
+        return self.cosines.transposed((self.weights * self.centred(values)) @ self.average)
+
+    @property
+    def mean_row(self) -> Array:
+        return np.asarray(self.weights @ self.average / self.weights.sum())
+
+    def normal(self) -> Array:
+        by_cell = (self.average.T @ (self.average * self.weights[:, None])).toarray()
+        by_cell -= np.outer(self.weights.sum() * self.mean_row, self.mean_row)
+        normal = self.cosines.transposed(self.cosines.transposed(by_cell).T)
+        normal[0] = normal[:, 0] = 0  # the constant term, of which only rounding is left
+        return normal
+
+
+class _Fit(NamedTuple):
+    """``root`` is the Cholesky factor of the ``normal`` matrix with the smoothing of this ``strength``."""
+
+    normal: Array
+    root: Array
     strength: float
     weakest: float
     evidence: float
@@ -106,28 +135,32 @@ class _Fit(NamedTuple):
     residuals: Array
 
 
-def _fit(average: Any, basis: Array, data: Array, weights: Array) -> _Fit:
-    """The likeliest map about the data's weighted mean, which is free."""
-    mean_row, total = average.T @ weights / weights.sum(), weights.sum()
-    centred = data - weights @ data / total
-    normal = (average.T @ (average * weights[:, None])).toarray() - total * np.outer(mean_row, mean_row)
-    power, terms = np.linalg.eigh(basis.T @ normal @ basis)
-    power, patterns = np.maximum(power, 0), basis @ terms
-    along = patterns.T @ (average.T @ (weights * centred))
+def _root(normal: Array, strength: float) -> Array:
+    smoothed = normal.copy().T
+    smoothed[np.diag_indices(len(normal))] += strength
+    return np.asarray(scipy.linalg.cholesky(smoothed, lower=True, overwrite_a=True, check_finite=False))
 
-    strengths, free = _STRENGTHS[:, None] * max(power[-1], 1e-30), data.size - 1
-    misfits = weights @ centred**2 - np.sum(along**2 / (power + strengths), axis=1)
+
+def _solved(root: Array, right: Array) -> Array:
+    return np.asarray(scipy.linalg.cho_solve((root, True), right, check_finite=False))
+
+
+def _fit(paths: _Paths, data: Array) -> _Fit:
+    """The likeliest map."""
+    weights, centred, normal, right = paths.weights, paths.centred(data), paths.normal(), paths.pull(data)
+    # Paths that all coincide see nothing about their mean, and λ must still outweigh rounding.
+    least = 1e-6 * weights.sum() * np.square(paths.cosines.transposed(paths.mean_row)).sum()
+    tried, free = trials(normal, right, least), data.size - 1
+    misfits = weights @ centred**2 - tried.explained
     variances = np.maximum(misfits / free, _LEAST_ERROR**2)
-    likelihood = (
-        -(free * np.log(variances) + misfits / variances + np.log1p(power / strengths).sum(axis=1)) / 2
-    )
+    likelihood = -(free * np.log(variances) + misfits / variances + tried.complexity) / 2
     evidence = float(likelihood.max() - likelihood[-1])
     enough = _PLAUSIBLE if variances[-1] / weights.mean() > _BEYOND_ERRORS**2 else _CONVINCING
     best = int(likelihood.argmax()) if evidence >= enough else -1
-    weakest = strengths[np.argmax(likelihood >= likelihood.max() - _PLAUSIBLE), 0]
-    found = patterns @ (along / (power + strengths[best]))
-    residuals = centred - (average @ found - mean_row @ found)
-    return _Fit(patterns, power, strengths[best, 0], weakest, evidence, variances[best], residuals)
+    weakest = tried.strength[np.argmax(likelihood >= likelihood.max() - _PLAUSIBLE)]
+    root = _root(normal, tried.strength[best])
+    residuals = centred - paths.predicted(_solved(root, right))
+    return _Fit(normal, root, tried.strength[best], weakest, evidence, variances[best], residuals)
 
 
 def _prior_weights(error: Array, lengths: Array) -> Array:
@@ -136,72 +169,55 @@ def _prior_weights(error: Array, lengths: Array) -> Array:
     return np.asarray(2 / (1 + (error / np.median(error)) ** 2))
 
 
-def _residuals_again(average: Any, roughness: Any, data: Array, weights: Array, fit: _Fit) -> Array:
-    """With other ``weights`` and the same smoothing. The earlier ``fit`` is nearly the solution's inverse."""
+def _terms(paths: _Paths, data: Array, strength: float, precision: float, root: Array | None = None) -> Array:
+    """By conjugate gradients, which converge quickly in terms of equal roughness; and at once with the
+    ``root`` of a like fit."""
+    shape = (paths.average.shape[1],) * 2
 
-    def centred(values: Array) -> Array:
-        return np.asarray(values - weights @ values / weights.sum())
+    def operator(apply: Callable[[Array], Array]) -> Any:
+        return scipy.sparse.linalg.LinearOperator(shape, apply, dtype=float)
 
-    def normal(found: Array) -> Array:
-        return np.asarray(
-            average.T @ (weights * centred(average @ found))
-            + fit.strength * (roughness.T @ (roughness @ found))
-        )
-
-    def nearly_solved(values: Array) -> Array:
-        return np.asarray(fit.patterns @ (values @ fit.patterns / (fit.power + fit.strength)))
-
-    system, inverse = (
-        scipy.sparse.linalg.LinearOperator(roughness.shape, one, dtype=float)
-        for one in (normal, nearly_solved)
-    )
-    found, _ = scipy.sparse.linalg.cg(
-        system, average.T @ (weights * centred(data)), rtol=1e-4, maxiter=50, M=inverse
-    )
-    return centred(data - average @ found)
+    normal = operator(lambda terms: paths.pull(paths.predicted(terms)) + strength * terms)
+    inverse = None if root is None else operator(functools.partial(_solved, root))
+    terms, _ = scipy.sparse.linalg.cg(normal, paths.pull(data), rtol=precision, maxiter=3000, M=inverse)
+    return np.asarray(terms)
 
 
-def _robust_fit(average: Any, layout: Layout, data: Array, prior: Array) -> tuple[_Fit, Array, Array]:
-    """The fit, its weights, and each path's residual in standard deviations. Only the first and the last
-    round choose the smoothing."""
-    residuals = data - np.median(data)
+def _robust_fit(paths: _Paths, data: Array) -> tuple[_Fit, _Paths, Array]:
+    """The fit, the paths with its weights, and each one's residual in standard deviations. Only the first and
+    the last round choose the smoothing."""
+    prior, residuals = paths.weights, data - np.median(data)
     for number in range(_ROUNDS):
         scaled = np.abs(residuals) * np.sqrt(prior)
         deviations = scaled / max(MAD_TO_STD * float(np.median(scaled)), _LEAST_ERROR)
-        weights = prior / (1 + (deviations / _HALF_WEIGHT) ** 4)
+        paths = paths._replace(weights=prior / (1 + (deviations / _HALF_WEIGHT) ** 4))
         if number in (0, _ROUNDS - 1):
-            fit = _fit(average, layout.basis, data, weights)
+            fit = _fit(paths, data)
             residuals = fit.residuals
         else:
-            residuals = _residuals_again(average, layout.coarse_roughness, data, weights, fit)
-    return fit, weights, deviations
+            residuals = paths.centred(data) - paths.predicted(
+                _terms(paths, data, fit.strength, 1e-4, fit.root)
+            )
+    return fit, paths, deviations
 
 
-def _solve(average: Any, roughness: Any, data: Array, weights: Array, strength: float) -> Array:
-    """The map by sparse least squares, in terms of equal roughness, in which it converges quickly."""
-    factors, root, count = scipy.sparse.linalg.splu(roughness.tocsc()), np.sqrt(weights), data.size
-    mean_row, mean = average.T @ weights / weights.sum(), weights @ data / weights.sum()
-
-    def forward(terms: Array) -> Array:
-        found = factors.solve(terms)
-        return np.asarray(root * (average @ found - mean_row @ found))
-
-    def backward(residuals: Array) -> Array:
-        return np.asarray(factors.solve(average.T @ (root * residuals) - mean_row * (root @ residuals)))
-
-    system = scipy.sparse.linalg.LinearOperator((count, mean_row.size), forward, backward, dtype=float)
-    options = {"damp": np.sqrt(strength), "atol": 1e-6, "btol": 1e-6, "conlim": 0, "maxiter": 3000}
-    found = factors.solve(scipy.sparse.linalg.lsmr(system, root * (data - mean), **options)[0])
-    return np.asarray(found + mean - mean_row @ found)
+def _map(paths: _Paths, data: Array, strength: float) -> Array:
+    found = paths.cosines.maps(_terms(paths, data, strength, 1e-6))
+    return np.asarray(found + np.average(data - paths.average @ found, weights=paths.weights))
 
 
-def _appraisal(fit: _Fit, layout: Layout, average: Any, weights: Array) -> tuple[Array, Array]:
+def _appraisal(fit: _Fit, layout: Layout, paths: _Paths) -> tuple[Array, Array]:
     """By cell: the map's standard deviation, and the width in metres over which it averages."""
-    about_mean = fit.patterns - (average.T @ weights / weights.sum()) @ fit.patterns
-    variance = fit.variance * (about_mean**2 @ (1 / (fit.power + fit.weakest)) + 1 / weights.sum())
+    cosines = paths.cosines
+    weakest, chosen = (
+        scipy.linalg.lapack.dtrtri(root, lower=True)[0] for root in (_root(fit.normal, fit.weakest), fit.root)
+    )
+    errors = cosines.maps(weakest)  # independent ones, each a map
+    about_mean = errors - (errors @ paths.mean_row)[:, None]
+    variance = fit.variance * (np.square(about_mean).sum(axis=0) + 1 / paths.weights.sum())
     # The diagonal of the resolution matrix is a cell's share in its own value.
-    duals = layout.coarse_roughness
-    own_share = (fit.patterns * (duals.T @ (duals @ fit.patterns))) @ (fit.power / (fit.power + fit.strength))
+    smoothed_away = (cosines.maps(chosen) * cosines.maps(chosen * cosines.roughness**2)).sum(axis=0)
+    own_share = 1 - fit.strength * smoothed_away
     width = layout.coarse.cell / np.maximum(layout.to_fine @ own_share, 1e-12) ** (1 / len(layout.grid.shape))
     return np.sqrt(layout.to_fine @ variance), np.clip(width, layout.grid.cell, layout.aperture)
 
@@ -215,15 +231,17 @@ def slowness_map(velocity: Array, std: Array, freq: float, layout: Layout) -> Sl
         unknown = np.full(layout.grid.size, np.nan)
         return SlownessMap(unknown, unknown, unknown, paths)
     flat = float(np.median(velocity[picked]))
-    data, average = flat / velocity[picked] - 1, layout.coarse_average[picked]
-    prior = _prior_weights((std / velocity)[picked], layout.lengths[picked])
-    fit, weights, deviations = _robust_fit(average, layout, data, prior)
-    found = _solve(layout.rays.average[picked], layout.roughness, data, weights, fit.strength)
-    error, resolution = _appraisal(fit, layout, average, weights)
+    data, prior = (
+        flat / velocity[picked] - 1,
+        _prior_weights((std / velocity)[picked], layout.lengths[picked]),
+    )
+    coarse = _Paths(layout.coarse_average[picked], layout.coarse_cosines, prior)
+    fit, coarse, deviations = _robust_fit(coarse, data)
+    found = _map(_Paths(layout.rays.average[picked], layout.cosines, coarse.weights), data, fit.strength)
+    error, resolution = _appraisal(fit, layout, coarse)
     error = np.hypot(error, _SHARED_ERROR * np.median(np.nan_to_num(std / velocity)[picked]))
-    resolution = np.fmax(
-        resolution, min(flat / freq / 2, layout.aperture)
-    )  # waves do not see finer than that
+    # Waves see nothing finer than half their length.
+    resolution = np.fmax(resolution, min(flat / freq / 2, layout.aperture))
 
     crossing = np.abs(crosses.T @ layout.turns[picked]) <= ONE_WAY * paths
     resolved = (paths >= _PATHS_A_CELL) & crossing & (found > -1)
@@ -233,7 +251,7 @@ def slowness_map(velocity: Array, std: Array, freq: float, layout: Layout) -> Sl
         velocity_std=cells**2 / flat * error,
         resolution=np.where(resolved, resolution, np.nan),
         paths=paths,
-        mean_velocity=flat / (1 + np.average(data, weights=weights)),
+        mean_velocity=flat / (1 + np.average(data, weights=coarse.weights)),
         variation=float(np.std(np.log(cells[resolved]))) if resolved.any() else np.nan,
         evidence=fit.evidence,
         residual=MAD_TO_STD * float(np.median(np.abs(fit.residuals))),
