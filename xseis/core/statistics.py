@@ -8,6 +8,12 @@ from xseis.core.types import Array
 MAD_TO_STD = 1.48
 
 
+def median(values: Array) -> Array:
+    """Along the last axis, of values without NaN. It is several times faster than NumPy's."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return np.asarray((ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2)
+
+
 def median_of(values: Array, present: Array, axis: int, empty: float = 0.0) -> Array:
     """The median of the values present, keeping the axis; ``empty`` where there are none."""
     present = np.broadcast_to(present, values.shape)

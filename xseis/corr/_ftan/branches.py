@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from xseis.core.statistics import MAD_TO_STD, weighted_median
+from xseis.core.statistics import MAD_TO_STD, median, weighted_median
 from xseis.core.types import Array
 from xseis.corr._ftan.kernel_phase import kr_of, near_field_std, phase_slope
 
@@ -142,10 +142,10 @@ def _as_counted(kr: Array, counted: Array) -> int | None:
 
 def _candidates(phase: Array, time: Array, freq: Array, distance: float, rules: Rules) -> Array:
     """kr along a chain for every branch of a possible velocity, as (branch, pick)."""
-    lowest = phase - 2 * np.pi * np.floor(np.median(phase) / (2 * np.pi))
-    most = int(2 * np.median(freq * time)) + 2  # no phase is half as fast as its group
+    lowest = phase - 2 * np.pi * np.floor(median(phase) / (2 * np.pi))
+    most = int(2 * median(freq * time)) + 2  # no phase is half as fast as its group
     kr = np.maximum(kr_of(rules.shape, lowest + 2 * np.pi * np.arange(most)[:, None]), _LEAST_KR)
-    speed = np.median(2 * np.pi * freq * distance / kr, axis=1)
+    speed = median(2 * np.pi * freq * distance / kr)
     return np.asarray(kr[(speed >= rules.velocity[0]) & (speed <= rules.velocity[1])])
 
 
@@ -181,7 +181,7 @@ def _detours(track: Track, distance: float, rules: Rules) -> Array:
     guide, picked = rules.guide, np.isfinite(track.time)
     apart = np.log(track.time / distance / (1 + np.maximum(guide.slope, 0))) - guide.log_slowness
     if (guided := np.isfinite(apart)).any():
-        apart = np.abs(apart - np.median(apart[guided]))
+        apart = np.abs(apart - median(apart[guided]))
     # Without a guide only early arrivals are suspect, since an Airy phase is late over a narrow band too.
     alone = np.zeros(apart.size)
     alone[picked] = np.log(scipy.ndimage.median_filter(track.time[picked], _USUAL_TIME, mode="nearest"))

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from xseis.core.ridges import follow_across
-from xseis.core.statistics import median_of
+from xseis.core.statistics import median, median_of
 from xseis.core.types import Array
 
 # The standard deviation of each Gaussian filter over its centre frequency. It is the usual α = 25.
@@ -71,10 +71,13 @@ def _filtered(spectra: Array, step: float, centre: float, longest: float) -> _Fi
     gain = np.exp(-0.5 * ((bins * step / centre - 1) / FILTER_WIDTH) ** 2)
     size = scipy.fft.next_fast_len(4 * bins.size)
     shifted = np.zeros((len(spectra), size), np.complex64)
-    shifted[:, bins - middle] = spectra[:, bins] * (gain / gain.sum())
+    passed = spectra[:, bins[0] : bins[-1] + 1] * (gain / gain.sum()).astype(np.float32)
+    shifted[:, : bins.size - half], shifted[:, size - half :] = passed[:, half:], passed[:, :half]
     time = np.arange(size) / (size * step)
     count = np.searchsorted(time, min(longest, (_LATEST + _NOISE_PERIODS) / centre)) + 1
-    return _Filtered(time[:count], scipy.fft.ifft(shifted, norm="forward")[:, :count])
+    return _Filtered(
+        time[:count], scipy.fft.ifft(shifted, norm="forward", overwrite_x=True)[:, :count].copy()
+    )
 
 
 def _scores(filtered: _Filtered, centre: float, times: Array, search: Search, expected: Array) -> Array:
@@ -88,7 +91,7 @@ def _scores(filtered: _Filtered, centre: float, times: Array, search: Search, ex
     if not np.isnan(expected).all():
         unexpected = np.nan_to_num(np.log(times / expected[:, None]) / _GUIDE_SPREAD)
         power *= np.exp(-0.5 * unexpected**2)
-    noise = np.median(sampled, axis=1, keepdims=True) / _MEDIAN_OF_NOISE
+    noise = median(sampled)[:, None] / _MEDIAN_OF_NOISE
     full = power.max(axis=1, keepdims=True, initial=0) + (_HALF_SCORE_SNR * noise) ** 2 + 1e-30
     scores[:, : times.size] = power / full
     return scores
@@ -108,16 +111,19 @@ def _at_the_ridge(filtered: _Filtered, centre: float, step: float, time: Array) 
     return Ridge(instantaneous, np.maximum(top * dt, dt), noise, samples)
 
 
-def jumps(ridge: Ridge, centres: Array) -> Array:
-    """Where one trace's ridge leaves an arrival for another, and stays there.
+def jumps(ridge: Ridge, centres: Array) -> list[Array]:
+    """For each trace, where its ridge leaves an arrival for another, and stays there.
 
     Each row is the last frequency of the one arrival and the first of the other.
     """
-    steps = np.diff(scipy.ndimage.median_filter(ridge.time, _LASTING, mode="nearest"))
-    sudden = steps - scipy.ndimage.median_filter(steps, _LASTING, mode="nearest")
-    between = np.sqrt(centres[1:] * centres[:-1])
-    ends = np.sort(np.column_stack([ridge.freq[:-1], ridge.freq[1:]]))
-    return np.asarray(ends[np.abs(sudden) * between > _RESOLVED * _PULSE])
+
+    def lasting(values: Array) -> Array:
+        return np.asarray(scipy.ndimage.median_filter(values, (1, _LASTING), mode="nearest"))
+
+    steps, between = np.diff(lasting(ridge.time)), np.sqrt(centres[1:] * centres[:-1])
+    sudden = np.abs(steps - lasting(steps)) * between > _RESOLVED * _PULSE
+    ends = np.sort(np.stack([ridge.freq[:, :-1], ridge.freq[:, 1:]], axis=-1))
+    return [own[where] for own, where in zip(ends, sudden, strict=True)]
 
 
 def find_ridge(spectra: Array, step: float, centres: Array, longest: float, search: Search) -> Ridge:
@@ -128,6 +134,7 @@ def find_ridge(spectra: Array, step: float, centres: Array, longest: float, sear
     times = np.exp(np.arange(np.log(0.25 / centres[-1]), np.log(longest), _TIME_STEP))
     first, last = times.searchsorted([search.earliest.min(), search.latest.max()])
     times = times[max(first - 1, 0) : last + 1]
+    spectra = spectra.astype(np.complex64)
     bank = [_filtered(spectra, step, centre, longest) for centre in centres]
     scores = [
         _scores(filtered, centre, times, search, expected)

@@ -25,6 +25,11 @@ def _lags_behind(shape: str) -> Array:
     return np.asarray(-np.angle(wave * np.exp(-1j * _TABLE)))
 
 
+@functools.cache
+def _slopes(shape: str) -> Array:
+    return np.asarray(1 - np.gradient(_lags_behind(shape), _TABLE))
+
+
 def kr_of(shape: str, phase: Array) -> Array:
     """The kr at which the wave has this unwrapped phase."""
     behind = _lags_behind(shape)
@@ -33,7 +38,7 @@ def kr_of(shape: str, phase: Array) -> Array:
 
 def phase_slope(shape: str, kr: Array) -> Array:
     """d phase / d kr, which is 1 far from the source."""
-    return np.asarray(1 - np.interp(kr, _TABLE, np.gradient(_lags_behind(shape), _TABLE)))
+    return np.asarray(np.interp(kr, _TABLE, _slopes(shape)))
 
 
 def near_field_std(shape: str, kr: Array) -> Array:

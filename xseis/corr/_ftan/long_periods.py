@@ -22,12 +22,10 @@ _MOST_CROSSINGS = 6
 
 def _first_crossing(real: Array, grid: Array, ends: Array) -> int | None:
     """Which of the lobes' ``ends`` closes the plateau."""
-    for i in range(ends.size - 1):
-        far_end = np.searchsorted(grid, grid[ends[i]] / _PLATEAU, "right") - 1
-        wide = far_end > (ends[i - 1] if i else -1)
-        if wide and real[far_end] > _PLATEAU_HEIGHT * np.abs(real[ends[i] :]).max():
-            return i
-    return None
+    far_ends = np.searchsorted(grid, grid[ends[:-1]] / _PLATEAU, "right") - 1
+    wide = np.flatnonzero(far_ends > np.append(-1, ends)[: far_ends.size]).tolist()
+    high = (i for i in wide if real[far_ends[i]] > _PLATEAU_HEIGHT * np.abs(real[ends[i] :]).max())
+    return next(high, None)
 
 
 def counted_kr(real: Array, grid: Array, shape: str) -> Array:

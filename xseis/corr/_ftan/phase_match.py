@@ -33,12 +33,12 @@ _SIDE_AVERAGE = 2.0
 
 
 class Spectra(NamedTuple):
-    """One pair's cross-spectrum, and the real parts of its substacks', each divided by ``level``."""
+    """One pair's cross-spectrum, and the real parts of any substacks', each divided by ``level``."""
 
     freq: Array
     level: Array
     whole: Array
-    substacks: Array
+    substacks: Array | None
 
 
 class Matched(NamedTuple):
@@ -89,8 +89,9 @@ class _Smoother:
         self._steps = _differences(self.freq)
 
     def __call__(self, values: Array) -> Array:
-        before = (np.cumsum(values, axis=-1) - values)[..., self._below]
-        means = np.diff(before + self._part * values[..., self._below], axis=-1) / self._bins
+        through, last = (one.take(self._below, axis=-1) for one in (values.cumsum(axis=-1), values))
+        sums = through - (1 - self._part) * last
+        means = (sums[..., 1:] - sums[..., :-1]) / self._bins
         rows = [np.convolve(row, _GAUSSIAN) for row in means.reshape(-1, means.shape[-1])]
         return np.array(rows)[:, _REACH:-_REACH].reshape(means.shape)
 
@@ -127,8 +128,6 @@ def _side_variances(sides: Array, both: Array, smoother: _Smoother) -> tuple[Arr
 def _substack_variances(parts: Array, pulse: Array, smoother: _Smoother) -> tuple[Array, Array]:
     """The squared standard errors of phase and time, from how the substacks (substack, cell) scatter."""
     count = len(parts)
-    if count < 2:
-        return np.zeros(pulse.size), np.zeros(pulse.size)
     turns = (parts * pulse.conj()).imag / (np.abs(pulse) ** 2 + 1e-30)
     delays = np.gradient(turns, smoother.freq, axis=-1) / (2 * np.pi)
     phase, time = (
@@ -161,7 +160,7 @@ def match_phase(spectra: Spectra, time: Array, noise: Array, grid: Array) -> Mat
     for _ in range(_ROUNDS):
         turn = _turned(phase)
         pulse = smoother(folded * turn)
-        left = np.unwrap(np.angle(pulse))
+        left = np.angle(pulse * np.append(1, pulse[:-1].conj())).cumsum()  # unwrapped
         phase = phase - np.interp(freq, smoother.freq, left)
         time = time + np.interp(freq, smoother.freq, smoother.delay(pulse))
 
@@ -174,7 +173,9 @@ def match_phase(spectra: Spectra, time: Array, noise: Array, grid: Array) -> Mat
     each_side = smoother(np.stack([spectra.whole, spectra.whole.conj()]) * turn)
     both = np.abs(each_side).min(axis=0) > _SIDE_SNR * np.sqrt(2) * noise
     sides = _side_variances(each_side, both, smoother)
-    substacks = _substack_variances(smoother(spectra.substacks * turn), pulse, smoother)
+    substacks = np.zeros(2)
+    if spectra.substacks is not None:
+        substacks = np.array(_substack_variances(smoother(spectra.substacks * turn), pulse, smoother))
     phase_variance = np.maximum(from_noise, substacks[0]) + sides[0]
     time_variance = np.maximum(from_noise / (2 * np.pi * smoother.width) ** 2, substacks[1]) + sides[1]
     slope = _CELLS * np.gradient(np.log(np.abs(pulse) + 1e-30))

@@ -81,7 +81,8 @@ def _plain_spectra(traces: Array, dt: float, grid: Array) -> Array:
         reach = min(int(_LAG_PERIODS / freq / dt), half)
         lags = np.arange(-reach, reach + 1)
         wave = cosine_ramp(reach - np.abs(lags), reach / 2) * np.exp(-2j * np.pi * freq * dt * lags)
-        spectra[:, i] = traces[:, half - reach : half + reach + 1] @ wave
+        real, imag = (traces[:, half - reach : half + reach + 1] @ wave.view(float).reshape(-1, 2)).T
+        spectra[:, i] = real + 1j * imag
     return spectra
 
 
@@ -129,7 +130,10 @@ class _Judge(NamedTuple):
         return np.asarray(
             (index >= flat.min(initial=grid.size))
             & (index <= flat.max(initial=0))
-            & (np.abs(np.gradient(np.log(np.maximum(time, 1e-30)), np.log(grid))) <= _STEEPEST_TIME)
+            & (
+                np.abs(np.gradient(np.log(np.maximum(time, 1e-30))))
+                <= _STEEPEST_TIME * np.log(grid[1] / grid[0])
+            )
             & (time >= np.maximum(_EARLIEST_GROUP / grid, self.window[0]))
             & (time <= self.window[1])
         )
@@ -209,13 +213,13 @@ def _track_batch(
     spectra /= level
     search = Search(search.earliest, np.minimum(search.latest, longest), search.expected[:, ::2])
     ridges = find_ridge(_causal_spectra(spectra.real, size), freq[1], centres, longest, search)
-    plain = _plain_spectra(traces, dt, grid)
+    plain, gaps = _plain_spectra(traces.astype(float), dt, grid), jumps(ridges, centres)
 
     band = slice(1, np.searchsorted(freq, 1.5 * grid[-1]))  # as far as the smoothing reaches
     rows = []
     for i, ridge in enumerate(map(Ridge._make, zip(*ridges, strict=True))):
         held = substacks[i, np.isfinite(substacks[i]).all(axis=1)]
-        parts = _two_sided_spectra(held, size)[:, band].real / level[i, band]
+        parts = _two_sided_spectra(held, size)[:, band].real / level[i, band] if len(held) > 1 else None
         own = Spectra(freq[band], level[i, band], spectra[i, band], parts)
         rough, noise = _along(own.freq, centres, ridge)
         matched = match_phase(own, rough, noise, grid)
@@ -223,7 +227,7 @@ def _track_batch(
         judge = _Judge(matched, grid, samples, (search.earliest[i], search.latest[i]))
         picked = _phase_picks(judge)
         phase, chain = _chained(matched, grid, picked)
-        group = _group_picks(own, np.interp(grid, own.freq, rough), jumps(ridge, centres), picked, judge)
+        group = _group_picks(own, np.interp(grid, own.freq, rough), gaps[i], picked, judge)
         measured = np.where(picked, matched.phase_std, np.nan), *group
         rows.append((phase, *measured, chain, plain[i], counted_kr(plain[i].real, grid, shape)))
     return Tracks(*map(np.array, zip(*rows, strict=True)))
