@@ -92,10 +92,13 @@ def posterior_samples(
         within = problem.within(minimum.space)
         near = np.tile(minimum.point, (len(some), 1))
         found = [descend(within, near, _ITERATIONS, some, centres)]
-        for starts in _fresh_starts(minimum.space, near, to_points(centres)) if afresh else []:
-            found.append(descend(within, starts, _ITERATIONS_AFRESH, some, centres))
-        least = np.argmin([one.cost for one in found], axis=0)
-        return Samples(minimum.space, np.array([one.points for one in found])[least, np.arange(len(some))])
+        if afresh:
+            starts = _fresh_starts(minimum.space, near, to_points(centres))
+            each = (np.tile(values, (len(starts), 1)) for values in (some, centres))
+            found.append(descend(within, np.vstack(starts), _ITERATIONS_AFRESH, *each))
+        points, cost = map(np.concatenate, zip(*found, strict=True))
+        least = cost.reshape(-1, len(some)).argmin(axis=0)
+        return Samples(minimum.space, points.reshape(-1, *near.shape)[least, np.arange(len(some))])
 
     return list(thread_map(run, jobs, "range"))
 
