@@ -50,6 +50,8 @@ def _stepped(
     terms: Sequence[GridTerm], prior: Prior, values: Array, cost: float, step: Array
 ) -> tuple[Array, float, float]:
     """The values after as much of the step as gains anything, the data's ``cost`` there, and the gain."""
+    # Clipping alone would turn the step, and can flatten a strong channel that only picks show.
+    step = step * min(_LONGEST_STEP / np.percentile(np.abs(step).max(axis=1), 90), 1)
     for share in _SHARES:
         trial = values + share * np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
         after = _data_cost(terms, prior, trial)
