@@ -44,6 +44,14 @@ def test_neither_rounding_nor_the_seed_moves_vs30():
 
 
 @pytest.mark.slow
+def test_the_seed_does_not_choose_the_water_table_of_verticals():
+    """A wet site and a dry one, 7 % apart in Vs30, explain these records alike."""
+    found = [xseis.survey(sites.small_array(92).records, seed=seed)["ensemble"] for seed in range(3)]
+    half_width = np.mean([np.ptp(one.vs30_percentile.values) / 2 for one in found])
+    assert np.ptp([float(one.vs30[0]) for one in found]) < half_width / 3
+
+
+@pytest.mark.slow
 def test_a_profile_that_rests_on_higher_modes_alone_is_called_weak():
     """Leaking waves dominate this stiff site, and a slower one explains its verticals as well."""
     result = xseis.survey(sites.small_array(709).records)
