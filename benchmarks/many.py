@@ -61,7 +61,11 @@ def short_segments():
         "power spectra": lambda one: one.noise.psd(window=5),
     }
     for name, job in jobs.items():
-        ours, theirs = (best_time(lambda one=one, job=job: job(one), 1)[0] for one in (short, long))
+        # In turns, since whichever comes first pays most for new memory.
+        turns = [
+            [best_time(lambda one=one, job=job: job(one), 1)[0] for one in (short, long)] for _ in range(2)
+        ]
+        ours, theirs = np.min(turns, axis=0)
         job = f"{name}: 10 stations, 10,000 segments of 5 s"
         report(job, f"{ours:.2g} s", f"10 segments {theirs:.2g} s", f"{ours / theirs:.1f} × the time")
 

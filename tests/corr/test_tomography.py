@@ -63,6 +63,11 @@ def test_smoothing_follows_the_noise_and_not_the_cell():
     assert abs(fine.velocity.interp(x=coarse.x, y=coarse.y) / coarse.velocity - 1).median() < 0.004
 
 
+def test_cells_wider_than_the_array_are_warned_of():
+    with pytest.warns(xseis.XseisWarning, match="Use a smaller cell"):
+        measured(GROUNDS["flat"], PLACES[:8]).corr.tomography(cell=1e4)
+
+
 def test_outlying_paths_are_outvoted():
     pairs = measured(GROUNDS["two blocks"], PLACES[:30])
     spoilt = pairs.copy(deep=True)

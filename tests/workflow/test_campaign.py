@@ -11,6 +11,7 @@ import xarray as xr
 
 import xseis
 from xseis.cli import main
+from xseis.io.internal import open_each
 
 F0 = {"=hill": 6.0, "P2": 1.5, "P10": 3.0}
 
@@ -172,3 +173,11 @@ def test_cityshark_files(tmp_path):
     assert (records.latitude.item(), records.longitude.item()) == pytest.approx((45.2, -5.75))
     np.testing.assert_allclose(records.sel(component=list("ZNE"))[0], counts.T / 100, rtol=1e-6)
     assert xseis.hv_campaign(tmp_path).f0.values == pytest.approx(3, rel=0.06)
+
+
+def test_places_share_their_time_axis(moved):
+    """Or a campaign of a thousand places would hold over a gigabyte of dates."""
+    places = open_each(moved / "*.mseed")
+    same_rate = [place.time.values for place in places if place.sizes["time"] == 30_000]
+    assert np.shares_memory(*same_rate)
+    np.testing.assert_allclose(same_rate[0], np.arange(30_000) / 50)

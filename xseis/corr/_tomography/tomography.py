@@ -199,6 +199,8 @@ def tomography(
     frame = _frame(pairs)
     stations = frame.stations
     cell = _default_cell(stations, pairs.sizes["pair"]) if cell is None else check_positive("cell", cell)
+    if cell > (width := float(np.linalg.norm(np.ptp(stations, axis=0)))):
+        warn(f"Cells of {cell:g} m lie outside an array that is {width:.3g} m wide. Use a smaller cell.")
     record_defaults(cell=cell, group=group)
     sides, maps = np.ptp(stations, axis=0) / cell + 2, pairs["velocity"].size / pairs.sizes["pair"]
     needed = 100.0 * (np.prod(sides) * (maps + 20) + pairs.sizes["pair"] * sides.max())
