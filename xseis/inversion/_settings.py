@@ -57,7 +57,7 @@ class Settings:
     """``options`` with their defaults filled in. ``all_modes`` says that some target sums all modes, and
     ``body_waves`` that one holds the whole Green's function. ``soft_top`` lets Vs fall above the
     shallowest interface that the waves resolve. ``water_trials`` says that the water table has several
-    minima, as it does for leaking P waves and for the wavefield of one component."""
+    minima."""
 
     options: Options
     weights: list[float]
@@ -92,7 +92,7 @@ class Settings:
             water_depth=water_depth,
         )
         body_waves = any(one.targets[0].damping for one in data)
-        water_trials = body_waves or any(one.targets[0].search_effort > 1 for one in data)
+        water_trials = any(one.targets[0].water_minima for one in data)
         settings = cls(filled, weights, all_modes, body_waves, options.layers is None, water_trials)
         usual = "evolution" if all_modes else "neighbourhood" if settings.keeps_trials else "random"
         check_choice("search", search := options.search or usual, _SEARCHES)

@@ -49,6 +49,10 @@ class CrossSpectra(Target):
         return _EFFORT_FOR_ONE_COMPONENT if one_component else 1
 
     @property
+    def water_minima(self) -> bool:
+        return not self.data.horizontal
+
+    @property
     def scales(self) -> Scales:
         return self.rough
 

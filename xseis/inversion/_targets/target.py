@@ -68,6 +68,11 @@ class Target(ABC):
         return 1
 
     @property
+    def water_minima(self) -> bool:
+        """Whether the water table has several minima, between which no descent leads."""
+        return self.damping is not None  # leaking P waves make them
+
+    @property
     def costly_residuals(self) -> int:
         """Their number, if they are nearly linear and take far longer to predict than other targets'; or
         0."""
