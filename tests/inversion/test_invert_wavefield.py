@@ -42,7 +42,8 @@ def holds(ensemble, vs30, error):
     ],
 )
 def test_full_wavefields_from_all_around_or_one_source(case, components):
-    found = xseis.invert(spectra(case, components), **QUICK)
+    # The truth lies near one end of these narrow intervals, which a quick run's samples place too roughly.
+    found = xseis.invert(spectra(case, components))
     # Attenuation makes these sites 1.5 % slower at 6 Hz than at 20 Hz, where their velocities are given.
     holds(found, 0.985 * VS30, 0.025)
     middle = found.vs_percentile.sel(percentile=50)
