@@ -42,8 +42,9 @@ def holds(ensemble, vs30, error):
     ],
 )
 def test_full_wavefields_from_all_around_or_one_source(case, components):
-    # The truth lies near one end of these narrow intervals, which a quick run's samples place too roughly.
-    found = xseis.invert(spectra(case, components))
+    # For the single source, the truth lies within 0.2 % of the interval's upper end, and the samples decide
+    # on which side. On verticals, a quick run has too few to place that end.
+    found = xseis.invert(spectra(case, components), **({} if components else QUICK))
     # Attenuation makes these sites 1.5 % slower at 6 Hz than at 20 Hz, where their velocities are given.
     holds(found, 0.985 * VS30, 0.025)
     middle = found.vs_percentile.sel(percentile=50)
