@@ -52,6 +52,17 @@ def test_the_seed_does_not_choose_the_water_table_of_verticals():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+def test_verticals_that_two_profiles_explain_are_not_called_good(seed):
+    """No wave resolves this site's soil, and the seed chooses between profiles 12 % apart in Vs30."""
+    site = sites.small_array(516)
+    result = xseis.survey(site.records, seed=seed)
+    assert abs(score_profile(site.model, node(result, "ensemble"), [30]).vs30) < 15
+    assert notes(result, "no_short_waves")
+    assert verdict(result, result["site_parameters"].to_dataset()).grade in ("fair", "weak")
+
+
+@pytest.mark.slow
 def test_a_profile_that_rests_on_higher_modes_alone_is_called_weak():
     """Leaking waves dominate this stiff site, and a slower one explains its verticals as well."""
     result = xseis.survey(sites.small_array(709).records)
