@@ -36,8 +36,6 @@ _LINE_BINS = 11
 _LEAST_DAMPING = 0.05
 # The most peaks that are listed for a station.
 MOST_PEAKS = 6
-# So many values stay in the processor's cache.
-_VALUES_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -91,16 +89,6 @@ def _hann(spectra: Array) -> Array:
     tapered = parts.copy()
     tapered[..., 2:-2] -= (parts[..., :-4] + parts[..., 4:]) * 0.5
     return tapered.view(spectra.dtype)
-
-
-def _highest_between(curves: Array, lows: Array, highs: Array) -> Array:
-    """(curve, span): where each curve is highest from ``lows`` to before ``highs``."""
-    each = max(1, _VALUES_AT_ONCE // (len(curves) + 1) // int((highs - lows).max()))
-    found = np.empty((len(curves), lows.size), int)
-    for own in (slice(first, first + each) for first in range(0, lows.size, each)):
-        spans = np.minimum(lows[own, None] + np.arange((highs - lows)[own].max()), highs[own, None] - 1)
-        found[:, own] = lows[own] + curves.take(spans, axis=1).argmax(axis=2)
-    return found
 
 
 @dataclass(frozen=True)
@@ -190,7 +178,8 @@ class Ratios:
     def _nearby_peaks(self, ratio: Array) -> Array:
         """Each window's peak frequency near every frequency, since f0 is not known until all are summed."""
         lows, highs = np.searchsorted(self.freq, [self.freq / _NEAR, self.freq * _NEAR])
-        return np.asarray(self.freq[_highest_between(ratio, lows, highs)])
+        peaks = [low + ratio[:, low:high].argmax(axis=1) for low, high in zip(lows, highs, strict=True)]
+        return np.asarray(self.freq[np.column_stack(peaks)])
 
 
 def _summit_near(freq: Array, curve: Array, f0: float) -> float:
