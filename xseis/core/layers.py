@@ -22,7 +22,7 @@ def differences_from_first(values: Array, run: int) -> Array:
 
 
 def rows_holding(depths: Array, interfaces: Array) -> Array:
-    """Flat indices into (model, layer) of the layers that hold ``depths`` (model, depth)."""
+    """Flat indices into (model, layer) of the layers that hold ``depths`` ([model], depth)."""
     models, count = interfaces.shape
     above = (np.ascontiguousarray(interfaces.T)[..., None] <= depths).sum(axis=0)
     return np.asarray((count + 1) * np.arange(models)[:, None] + above)
@@ -145,7 +145,7 @@ class Models:
         return self._each(lambda values: np.take_along_axis(values, source, axis=1))
 
     def _at_depth(self, values: Array, depth: Array) -> Array:
-        return np.take_along_axis(values, (depth[:, None] >= self.tops[:, None, 1:]).sum(axis=2), axis=1)
+        return values.take(rows_holding(depth, self.tops[:, 1:]))
 
     def vs_at(self, depth: Array) -> Array:
         """(model, depth)."""
