@@ -125,15 +125,13 @@ class _Judge(NamedTuple):
     def in_view(self, time: Array) -> Array:
         """Which frequencies lie within the band, and have a time that a wave group could have."""
         grid, matched, index = self.grid, self.matched, np.arange(self.grid.size)
+        steepness = np.gradient(np.log(np.maximum(time, 1e-30)), np.log(grid[1] / grid[0]))
         # A steep flank within the band is measured well enough, but at its ends it is mostly leakage.
         flat = index[(matched.snr >= _LEAST_SNR) & (np.abs(matched.raw_slope) <= _STEEPEST_AMPLITUDE)]
         return np.asarray(
             (index >= flat.min(initial=grid.size))
             & (index <= flat.max(initial=0))
-            & (
-                np.abs(np.gradient(np.log(np.maximum(time, 1e-30))))
-                <= _STEEPEST_TIME * np.log(grid[1] / grid[0])
-            )
+            & (np.abs(steepness) <= _STEEPEST_TIME)
             & (time >= np.maximum(_EARLIEST_GROUP / grid, self.window[0]))
             & (time <= self.window[1])
         )

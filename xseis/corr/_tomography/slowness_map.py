@@ -231,10 +231,8 @@ def slowness_map(velocity: Array, std: Array, freq: float, layout: Layout) -> Sl
         unknown = np.full(layout.grid.size, np.nan)
         return SlownessMap(unknown, unknown, unknown, paths)
     flat = float(np.median(velocity[picked]))
-    data, prior = (
-        flat / velocity[picked] - 1,
-        _prior_weights((std / velocity)[picked], layout.lengths[picked]),
-    )
+    data = flat / velocity[picked] - 1
+    prior = _prior_weights((std / velocity)[picked], layout.lengths[picked])
     coarse = _Paths(layout.coarse_average[picked], layout.coarse_cosines, prior)
     fit, coarse, deviations = _robust_fit(coarse, data)
     found = _map(_Paths(layout.rays.average[picked], layout.cosines, coarse.weights), data, fit.strength)

@@ -130,7 +130,7 @@ def _in_seconds(records: xr.DataArray, axes: dict[float, Array]) -> xr.DataArray
     at every place."""
     dt, samples = interval(records["time"].values), records.sizes["time"]
     if len(axes.get(dt, ())) < samples:
-        axes[dt] = dt * np.arange(2 * samples)
+        axes[dt] = dt * np.arange(2 * samples)  # with room for the longer places that may follow
     return records.drop_vars("time").assign_coords(xr.Coordinates({"time": axes[dt][:samples]}, indexes={}))
 
 
