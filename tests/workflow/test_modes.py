@@ -53,13 +53,12 @@ def test_the_seed_does_not_choose_the_water_table_of_verticals():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
-def test_verticals_that_two_profiles_explain_are_not_called_good(seed):
-    """No wave resolves this site's soil, and the seed chooses between profiles 12 % apart in Vs30."""
+def test_a_ridge_that_fades_where_it_is_steepest_leaves_the_soil_in_bounds(seed):
+    """With the soil's waves out of bounds, a profile 12 % faster fits these verticals best."""
     site = sites.small_array(516)
-    result = xseis.survey(site.records, seed=seed)
-    assert abs(score_profile(site.model, node(result, "ensemble"), [30]).vs30) < 15
-    assert notes(result, "no_short_waves")
-    assert verdict(result, result["site_parameters"].to_dataset()).grade in ("fair", "weak")
+    score = score_profile(site.model, node(xseis.survey(site.records, seed=seed), "ensemble"), [30])
+    assert abs(score.vs30) < 3
+    assert score.inside
 
 
 @pytest.mark.slow

@@ -127,6 +127,18 @@ def _end_of_ridge(shares: Array, path: Array, pairs: int) -> int:
     return int(np.argmax(gathered - np.minimum.accumulate(gathered)))
 
 
+def _continued(freq: Array, velocity: Array, first: int, last: int) -> Array:
+    """After the path's ``last`` frequency, velocity goes on falling as it did before.
+
+    A ridge often fades where it is steepest. Held level there, it would put the soil's waves out of bounds.
+    """
+    before = max(last - _FAINT_FREQUENCIES, first)
+    if velocity[before] <= velocity[last]:
+        return velocity
+    power = np.log(velocity[last] / velocity[before]) / np.log(freq[last] / freq[before])
+    return np.append(velocity[:last], velocity[last] * (freq[last:] / freq[last]) ** power)
+
+
 def rough_curve(data: Coherency) -> RoughCurve:
     is_coherent, ranges = coherent(data), data.geometry.range
     k, shares = _explained_shares(data.thinned(_MOST_PAIRS))
@@ -144,7 +156,7 @@ def rough_curve(data: Coherency) -> RoughCurve:
     on = np.flatnonzero(path >= 0)
     path = path[np.clip(np.arange(path.size), on[0], on[-1])]
     wavenumber, in_band = k[np.arange(path.size), path], np.zeros(path.size, bool)
-    velocity = 2 * np.pi * data.freq / wavenumber
+    velocity = _continued(data.freq, 2 * np.pi * data.freq / wavenumber, on[0], on[-1])
     # Waves that are too faint to lead the path still help a fit that the rest has set on the right ridge.
     end = min(on[-1] + 1, _end_of_ridge(shares, path, ranges.size))
     in_band[on[0] : end] = True
