@@ -140,3 +140,12 @@ def test_a_deep_channel_under_the_middle_of_an_array():
     score = score_grid(site.model, xseis.invert_grid(site.records.corr.cross_spectra()), [10, 20, 30])
     assert score.profile < 5
     assert score.inside > 0.8
+
+
+@pytest.mark.parametrize(("seed", "most"), [(604, 7), (609, 5)])
+def test_a_lens_under_an_array(seed, most):
+    """Long waves must not outvote short ones, and a frequency with no surface wave must give no pick."""
+    site = sites.volume(seed)
+    score = score_grid(site.model, node(xseis.survey(site.records), "vs_grid"), [10, 20, 30])
+    assert score.profile < most
+    assert score.inside > 0.8

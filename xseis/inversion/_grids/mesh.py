@@ -33,6 +33,11 @@ class Mesh:
     def size(self) -> int:
         return self.grid.size
 
+    @property
+    def width(self) -> float:
+        """Its longest side."""
+        return self.grid.cell * (max(self.grid.shape) - 1)
+
     def coordinates(self, points: Array) -> Array:
         if self.heading is None:
             return np.column_stack([points.imag, points.real])

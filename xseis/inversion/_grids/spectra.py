@@ -224,17 +224,23 @@ class SpectraTerm(GridTerm):
         part = along_paths(residuals, factors, scipy.sparse.vstack([pairs.paths] * 2), slopes)
         return [shifts.freed(part, np.asarray(factors.any(axis=2)))]
 
-    def _explained(self, residuals: Array) -> Array:
-        """By frequency, the share of the weighted energy."""
-        energy = np.square(np.abs(self.weights * np.nan_to_num(self.pairs.values))).sum(axis=1)
-        return np.asarray(
-            np.maximum(energy - np.square(np.abs(residuals)).sum(axis=1), 0) / (energy + 1e-300)
-        )
+    def _explained(self, fit: Illuminated) -> Array:
+        """By frequency, the share of the pairs' differences, beyond what the free amplitudes take up.
+
+        What all pairs have in common does not count: among short pairs of one length, any slow wave has a
+        lobe that matches it.
+        """
+        assert self.weights is not None
+        values, weights = np.nan_to_num(self.pairs.values), self.weights**2
+        common = np.vecdot(weights, values.real) / (weights.sum(axis=1) + 1e-300)
+        energy = np.vecdot(weights, np.abs(values - common[:, None]) ** 2)
+        left = (np.abs(fit.residuals) ** 2 / (1 - fit.fix)).sum(axis=1)
+        return np.asarray(np.maximum(energy - left, 0) / (energy + 1e-300))
 
     def _shared_errors(self, waves: _Waves) -> Array:
         """(freq, mode). The sources may be as near as a pair is long. Where coherence fades, a band is read
         at its louder side."""
-        pairs, explained = self.pairs, self._explained(self._fit(waves).residuals)
+        pairs, explained = self.pairs, self._explained(self._fit(waves))
         fading = np.abs(np.diff(explained, prepend=0, append=0))
         off_centre = np.diff(np.log(pairs.freq)).min() / 2 * np.maximum(fading[1:], fading[:-1])
         near_field = near_field_error(waves.phase.max(axis=2), 1.0)
@@ -251,11 +257,16 @@ class SpectraTerm(GridTerm):
             term = replace(term, level=waves.level + shift, shared_std=np.maximum(std, usual))
         return term
 
-    def _weighed(self, variance: Array, trust: Array) -> "SpectraTerm":
+    def _independent_pairs(self, waves: _Waves) -> Array:
+        """(freq, 1). An array of width D tells at most 1 + k D waves apart, and its pairs hold only their
+        products. Counted in full, long waves would outvote the short ones that resolve the site."""
+        wavenumber = 2 * np.pi * (waves.turns / self.pairs.ranges).mean(axis=1, keepdims=True)
+        told_apart = 1 + wavenumber * self.mesh.width
+        return np.asarray(np.minimum(told_apart**2 / 2, _PAIRS_A_STATION * self.pairs.stations))
+
+    def _weighed(self, waves: _Waves, variance: Array, trust: Array) -> "SpectraTerm":
         """``variance`` is that of the complex values, half of which falls on each part."""
-        sharing = np.maximum(
-            (trust > 0).sum(axis=1, keepdims=True) / (_PAIRS_A_STATION * self.pairs.stations), 1
-        )
+        sharing = np.maximum((trust > 0).sum(axis=1, keepdims=True) / self._independent_pairs(waves), 1)
         weights = np.sqrt(np.where(trust > 0, 2 * trust / (sharing * variance), 0))
         return replace(self, weights=weights, expected=(2 * trust / sharing).sum(axis=0))
 
@@ -266,13 +277,13 @@ class SpectraTerm(GridTerm):
         kept &= waves.turns * (self.pairs.gauge_length or 0) < self.pairs.ranges  # up to the gauge's notch
         kept &= waves.turns.max(axis=1, keepdims=True) >= _FEWEST_TURNS
         envelope = 1 / np.hypot(1, 2 * np.pi**2 * waves.turns)  # the mean square of J0
-        plain = self._weighed(chance + _FIRST_UNEXPLAINED * envelope, 1.0 * kept)
+        plain = self._weighed(waves, chance + _FIRST_UNEXPLAINED * envelope, 1.0 * kept)
         plain = plain._levelled(waves)
         if self.weights is None:
             return plain
         assert plain.weights is not None
         fit, unexplained = plain._shifted(waves)[0], np.zeros(kept.shape)
-        kept &= plain._explained(fit.residuals)[:, None] >= _LEAST_EXPLAINED
+        kept &= plain._explained(fit)[:, None] >= _LEAST_EXPLAINED
         power = np.abs(fit.residuals / np.where(kept, plain.weights, np.inf)) ** 2 / (1 - fit.fix)
         excess = np.where(kept, (power - chance) / envelope, 0)
         for tile in self.pairs.tiles:
@@ -282,9 +293,8 @@ class SpectraTerm(GridTerm):
             )
             unexplained[:, tile.pairs] = np.maximum(total / np.maximum(count, 1), 0)[:, None] + _FLOOR
         variance = chance + unexplained * envelope
-        return plain._weighed(
-            variance, np.where(kept, np.minimum((_TAILS + 1) / (_TAILS + power / variance), 1), 0)
-        )
+        trust = np.minimum((_TAILS + 1) / (_TAILS + power / variance), 1)
+        return plain._weighed(waves, variance, np.where(kept, trust, 0))
 
     def data_at(self, columns: Columns, values: Array, place: int, numbered: bool) -> Data | None:
         """The curve of each mode, or else the dominant wave's as an apparent velocity.
