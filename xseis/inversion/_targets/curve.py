@@ -19,9 +19,6 @@ MISSING = 3.0
 _CORRELATION_OCTAVES = 0.25
 # Errors with that standard deviation in log frequency leave one independent value in this many octaves.
 _INDEPENDENT_OCTAVES = np.sqrt(2 * np.pi) * _CORRELATION_OCTAVES
-# Half of their variance is bias that lasts over about this many: other modes, the near field, lateral
-# heterogeneity.
-_BIAS_OCTAVES = 1.0
 # Above this misfit, in standard deviations, a model does not fit.
 _POOR_MISFIT = 1.5
 
@@ -75,11 +72,9 @@ class Curve(Target):
     def errors(self, model: Models, own: Array, rng: np.random.Generator, count: int) -> Array:
         draws = np.empty((count, self.value.size))
         for picks in self.branches:
-            scatter, bias = (
-                smooth_noise(self.freq[picks], width, rng, count)
-                for width in (_CORRELATION_OCTAVES, _BIAS_OCTAVES)
-            )
-            draws[:, picks] = (scatter + bias) / np.sqrt(2)
+            scatter = smooth_noise(self.freq[picks], rng, count, _CORRELATION_OCTAVES)
+            bias = smooth_noise(self.freq[picks], rng, count)
+            draws[:, picks] = (scatter + bias) / np.sqrt(2)  # each has half the variance
         # Picks that no model comes near scatter more than they say.
         return np.asarray(self._scale * max(self._misfit(model, own), 1) * draws)
 

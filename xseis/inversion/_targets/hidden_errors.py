@@ -9,8 +9,6 @@ from xseis.earth.internal import LOVE, WAVE_OF, NoiseField, Superposition
 from xseis.inversion._measuring.verdict import Verdict
 from xseis.inversion._targets.target import smooth_noise
 
-# Each error stays alike over about this many octaves.
-_OCTAVES = 1.0
 # A mode at its cut-off is off by this share more, since what leaks from it is left out.
 _CUT_OFF_ERROR = 0.1
 
@@ -39,7 +37,7 @@ def disturbed(
 
     def noise(*shape: int) -> Array:
         """Draws as (count, freq, *shape)."""
-        draws = smooth_noise(freq, _OCTAVES, rng, count * int(np.prod(shape)))
+        draws = smooth_noise(freq, rng, count * int(np.prod(shape)))
         return np.moveaxis(draws.reshape(count, *shape, freq.size), -1, 1)
 
     # The draws that matter most are spread evenly, so that the interval hardly depends on the seed.

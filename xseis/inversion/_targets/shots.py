@@ -25,8 +25,6 @@ PAIRS = {"Z": "ZZ", "R": "RZ", "T": "TT", "F": "RZ"}
 _SAME_OFFSET = 1e-3
 # Focusing and scattering change the apparent damping by this share, and no residual shows it.
 _DAMPING_ERROR = 0.1
-# Such errors stay alike over this many octaves.
-_ALIKE_OCTAVES = 1.0
 _NUDGE = 1e-3
 # Each spread's own velocity is sought among these changes of ln(velocity).
 _SHIFTS = np.linspace(-0.3, 0.3, 61)
@@ -108,7 +106,7 @@ class Shots(Target):
         of_spreads = self.heterogeneity(model) / np.sqrt(len(self.trust.spreads.each))
         of_velocity = np.sqrt(MEASUREMENT_ERROR**2 + MODEL_ERROR**2 + of_paths**2 + of_spreads**2)
         hidden = sum(
-            (size * smooth_noise(freq, _ALIKE_OCTAVES, rng, count))[..., None] * (one - left[0]) / _NUDGE
+            (size * smooth_noise(freq, rng, count))[..., None] * (one - left[0]) / _NUDGE
             for size, one in zip((of_velocity, _DAMPING_ERROR), left[1:], strict=True)
         )
         draws = _as_real(np.asarray(hidden, np.complex64))

@@ -12,6 +12,9 @@ from xseis.core.types import Array
 from xseis.core.velocity_errors import MODEL_ERROR
 from xseis.inversion._spaces.damping import Damping
 
+# A bias, from other modes, the near field or lateral heterogeneity, stays alike over about so many octaves.
+_BIAS_OCTAVES = 1.0
+
 
 class Reading(NamedTuple):
     """The arguments of ``invert`` that say how to read a product.
@@ -139,7 +142,7 @@ def changes_in_runs(models: Models, run: int, slopes: Array) -> Array:
     return np.asarray(models.changes(run) @ slopes.reshape(*slopes.shape[:2], -1).transpose(0, 2, 1))
 
 
-def smooth_noise(freq: Array, octaves: float, rng: np.random.Generator, count: int) -> Array:
+def smooth_noise(freq: Array, rng: np.random.Generator, count: int, octaves: float = _BIAS_OCTAVES) -> Array:
     """(count, freq) normal draws of standard deviation 1 that stay alike over about this many octaves."""
     position = np.log2(freq) / octaves
     knots = np.arange(position.min() - 2, position.max() + 2.5, 0.5)
