@@ -49,12 +49,11 @@ class Reference(NamedTuple):
 def reference_for(data: Sequence[Data], point: complex, options: Options, rough: bool = False) -> Reference:
     """Curves leave many layerings open, so they give the posterior's central model rather than the best.
 
-    A ``rough`` column has no reversal, which a window across a fault would mimic. From shots, whose search is
-    slow and whose layers the grid itself resolves, it has few layers.
+    A ``rough`` column from shots has few layers, since their search is slow and the grid resolves its own.
     """
     of_curves = all(one.kind == "dispersion" for one in data)
     unasked = options.reversals is None and not any(one.targets[0].all_modes for one in data)
-    searched = options._replace(reversals=False) if rough or unasked else options
+    searched = options._replace(reversals=False) if unasked else options
     if rough and options.layers is None and data[0].kind == "records":
         searched = searched._replace(layers=_ROUGH_LAYERS)
     settings = replace(

@@ -94,19 +94,7 @@ def best_of(rivals: Sequence[GridFit]) -> GridFit:
     return min(rivals, key=lambda one: sum(term.score(one.prior.columns, one.values) for term in judges))
 
 
-def without_islands(fit: GridFit) -> GridFit:
-    """Places that the site's median column explains better than their own start again from that.
-
-    Few paths cross the corner of an array, so it can settle on another branch, and no step leads back.
-    """
-    columns, usual = fit.prior.columns, np.broadcast_to(np.median(fit.values, axis=0), fit.values.shape)
-    own, uniform = (fit.terms[0].seen(columns, values).left.sum(axis=0) for values in (fit.values, usual))
-    return fit._replace(values=np.where((uniform <= own)[:, None], usual, fit.values))
-
-
 def finished(fit: GridFit) -> GridFit:
     for number, turns in enumerate(TURNS[_ROUGH_STAGES:], _ROUGH_STAGES + 1):
-        if number == len(TURNS) - 1 and fit.terms[0].has_branches:
-            fit = without_islands(fit)
         fit = stage(fit, turns, reopen=number < len(TURNS))
     return fit

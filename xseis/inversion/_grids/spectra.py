@@ -39,8 +39,6 @@ _TAILS = 4.0
 # Pairs are fitted up to this share of a stage's turns. Beyond the second number, paths are too far from
 # straight.
 _SHARE_OF_TURNS, _MOST_TURNS = 0.8, 4.0
-# A frequency is fitted if some pair spans this share of a wavelength.
-_FEWEST_TURNS = 0.3
 # The shared errors are found in so many steps, and follow Student's distribution with so many degrees of
 # freedom.
 _LEVELLINGS, _SHIFT_TAILS = 3, 2.0
@@ -143,10 +141,6 @@ class SpectraTerm(GridTerm):
     level: Array | None = None
     shared_std: Array | None = None
     share: Array | None = None
-
-    @property
-    def has_branches(self) -> bool:
-        return len(self.mesh.grid.shape) == 2
 
     def _modes(self, models: Models) -> Modes:
         counts = {"rayleigh": _MODES} | ({"love": 1} if self.pairs.gauge_length else {})
@@ -275,7 +269,6 @@ class SpectraTerm(GridTerm):
         # A pair's phase counts from its very start, unlike a spread's, so it must be shorter.
         kept = np.isfinite(self.pairs.values) & (waves.turns <= min(_SHARE_OF_TURNS * turns, _MOST_TURNS))
         kept &= waves.turns * (self.pairs.gauge_length or 0) < self.pairs.ranges  # up to the gauge's notch
-        kept &= waves.turns.max(axis=1, keepdims=True) >= _FEWEST_TURNS
         envelope = 1 / np.hypot(1, 2 * np.pi**2 * waves.turns)  # the mean square of J0
         plain = self._weighed(waves, chance + _FIRST_UNEXPLAINED * envelope, 1.0 * kept)
         plain = plain._levelled(waves)

@@ -29,11 +29,6 @@ class Seen(NamedTuple):
 class GridTerm(ABC):
     """``values`` are the columns' parameters, as (place, parameter)."""
 
-    @property
-    def has_branches(self) -> bool:
-        """Whether a place can fit a whole cycle away from the truth, under an array."""
-        return False
-
     @abstractmethod
     def cost(self, columns: Columns, values: Array) -> float:
         """Its χ²."""
