@@ -85,6 +85,14 @@ def _flattest_column(fit: GridFit, sources: Sequence[Source], options: Options, 
     return reference_for(data, complex(mesh.points[place]), options)
 
 
+def _sharp_or_graded(fit: GridFit, sources: Sequence[Source], options: Options) -> Reference:
+    """The fewest layers that fit read a gradient too fast, and many read a sharp contrast too slow. Curves
+    cannot tell which the site has, so the samples come from both."""
+    counts = dict.fromkeys([options.layers, fit.prior.columns.count])
+    both = [_flattest_column(fit, sources, options._replace(layers=count), numbered=True) for count in counts]
+    return both[-1]._replace(samples=Models.joined([one.samples for one in both]))
+
+
 def _fitted(
     mesh: Mesh, sources: Sequence[Source], aids: Sequence[Aid], options: Options
 ) -> tuple[Reference, GridFit]:
@@ -105,8 +113,7 @@ def _fitted(
         advance(1)
         # Cross-spectra fix how places differ far better than the layering that they share.
         if log is None and all(kind_of(source.product) == "cross_spectra" for source in sources):
-            as_the_grid = options._replace(layers=fit.prior.columns.count)
-            reference = _flattest_column(fit, sources, as_the_grid, numbered=True)
+            reference = _sharp_or_graded(fit, sources, options)
             fit = centred(fit, reference)
         advance(1)
     return reference, fit
