@@ -52,13 +52,13 @@ def test_the_seed_does_not_choose_the_water_table_of_verticals():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2))
-def test_a_ridge_that_fades_where_it_is_steepest_leaves_the_soil_in_bounds(seed):
+def test_a_ridge_that_fades_where_it_is_steepest_leaves_the_soil_in_bounds():
     """With the soil's waves out of bounds, a profile 12 % faster fits these verticals best."""
     site = sites.small_array(516)
-    score = score_profile(site.model, node(xseis.survey(site.records, seed=seed), "ensemble"), [30])
-    assert abs(score.vs30) < 3
-    assert score.inside
+    for seed in range(3):
+        score = score_profile(site.model, node(xseis.survey(site.records, seed=seed), "ensemble"), [30])
+        assert abs(score.vs30) < 3
+        assert score.inside
 
 
 @pytest.mark.slow

@@ -80,7 +80,7 @@ class NoiseField:
         if not data.geometry.range.size:
             raise InputError("The cross-spectra hold no usable value, so there is nothing to fit.")
         data = data.at(spaced(data))
-        velocity, in_band = rough_curve(data)
+        velocity, continued, in_band = rough_curve(data)
         if in_band.sum() < _FEWEST_FREQUENCIES:
             raise InputError(
                 "The cross-spectra show no coherent waves over a band wide enough to fit: the array resolves "
@@ -88,7 +88,7 @@ class NoiseField:
                 "Check the channels with .noise.check(), or give a wider freq."
             )
         data, velocity = data.at(in_band), velocity[in_band]
-        highest = 2 * np.pi * data.freq / (_SLOWEST * velocity.min())
+        highest = 2 * np.pi * data.freq / (_SLOWEST * continued[in_band].min())
         directions = compass.from_all_around(velocity.size)
         tables = Tables.of(data, paths(data.geometry), directions, highest, velocity)
         weights = _weights(tables, _FIRST_UNEXPLAINED * tables.energy)

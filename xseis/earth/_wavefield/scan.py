@@ -41,9 +41,13 @@ _FAINT_FREQUENCIES = 3
 
 
 class RoughCurve(NamedTuple):
-    """The ``velocity`` of the dominant wave at each frequency, and whether that lies ``in_band``."""
+    """The ``velocity`` of the dominant wave at each frequency, and whether that lies ``in_band``.
+
+    Past the end of the ridge, the ``velocity`` is held level, and the wave may be as slow as ``continued``.
+    """
 
     velocity: Array
+    continued: Array
     in_band: Array
 
 
@@ -156,7 +160,7 @@ def rough_curve(data: Coherency) -> RoughCurve:
     on = np.flatnonzero(path >= 0)
     path = path[np.clip(np.arange(path.size), on[0], on[-1])]
     wavenumber, in_band = k[np.arange(path.size), path], np.zeros(path.size, bool)
-    velocity = _continued(data.freq, 2 * np.pi * data.freq / wavenumber, on[0], on[-1])
+    velocity = 2 * np.pi * data.freq / wavenumber
     # Waves that are too faint to lead the path still help a fit that the rest has set on the right ridge.
     end = min(on[-1] + 1, _end_of_ridge(shares, path, ranges.size))
     in_band[on[0] : end] = True
@@ -165,4 +169,4 @@ def rough_curve(data: Coherency) -> RoughCurve:
     in_band &= (
         is_coherent & (wavenumber * ranges.max() > LEAST_PHASE) & (wavenumber * ranges.min() < _MOST_PHASE)
     )
-    return RoughCurve(velocity, in_band)
+    return RoughCurve(velocity, _continued(data.freq, velocity, on[0], on[-1]), in_band)
