@@ -169,4 +169,6 @@ def rough_curve(data: Coherency) -> RoughCurve:
     in_band &= (
         is_coherent & (wavenumber * ranges.max() > LEAST_PHASE) & (wavenumber * ranges.min() < _MOST_PHASE)
     )
-    return RoughCurve(velocity, _continued(data.freq, velocity, on[0], on[-1]), in_band)
+    # Along a straight fibre, wider bounds admit a much slower profile that the data cannot rule out.
+    continued = velocity if data.geometry.gauges else _continued(data.freq, velocity, on[0], on[-1])
+    return RoughCurve(velocity, continued, in_band)
