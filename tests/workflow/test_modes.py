@@ -56,9 +56,12 @@ def test_a_ridge_that_fades_where_it_is_steepest_leaves_the_soil_in_bounds():
     """With the soil's waves out of bounds, a profile 12 % faster fits these verticals best."""
     site = sites.small_array(516)
     for seed in range(3):
-        score = score_profile(site.model, node(xseis.survey(site.records, seed=seed), "ensemble"), [30])
+        result = xseis.survey(site.records, seed=seed)
+        score = score_profile(site.model, node(result, "ensemble"), [30])
         assert abs(score.vs30) < 3
         assert score.inside
+        assert notes(result, "no_short_waves")
+        assert verdict(result, result["site_parameters"].to_dataset()).grade in ("fair", "weak")
 
 
 @pytest.mark.slow
