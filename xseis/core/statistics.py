@@ -1,4 +1,4 @@
-"""Medians of bare arrays."""
+"""Robust statistics of bare arrays."""
 
 import numpy as np
 
@@ -6,6 +6,8 @@ from xseis.core.types import Array
 
 # The standard deviation of normal errors over their median absolute standard deviation.
 MAD_TO_STD = 1.48
+# Residuals follow Student's distribution with so many degrees of freedom, so that wrong data count little.
+_TAILS = 4.0
 
 
 def median(values: Array) -> Array:
@@ -27,3 +29,13 @@ def weighted_median(values: Array, weights: Array) -> float:
     order = np.argsort(values)
     middle = np.cumsum(weights[order]) - weights[order] / 2
     return float(np.interp(weights.sum() / 2, middle, values[order]))
+
+
+def robust_weights(squares: Array) -> Array:
+    """The share of its full weight that each residual keeps, from its square in variances."""
+    return np.asarray(np.minimum((_TAILS + 1) / (_TAILS + squares), 1))
+
+
+def robust_cost(squares: Array) -> float:
+    """Twice the negative log-likelihood of such residuals."""
+    return float((_TAILS + 1) * np.log1p(squares / _TAILS).sum())

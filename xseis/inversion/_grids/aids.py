@@ -14,6 +14,7 @@ from xseis.core.models import best_model, model_arrays
 from xseis.core.notes import Note, note
 from xseis.core.products import kind_of
 from xseis.core.resonance import HV_OVER_SH, HV_SCATTER
+from xseis.core.statistics import robust_cost
 from xseis.core.types import Array
 from xseis.earth.internal import lowest_resonance
 from xseis.inversion._grids.columns import Columns
@@ -46,7 +47,7 @@ class Aid(PickTerm):
 
     def cost(self, columns: Columns, values: Array) -> float:
         off = np.abs(np.log(self.predicted(columns, values) / self.observed))
-        return self._robust_cost(np.minimum(off, self.reach) / self.std)
+        return self.independent * robust_cost((np.minimum(off, self.reach) / self.std) ** 2)
 
     def revised(self, columns: Columns, values: Array, turns: float) -> "Aid":
         predicted = self.predicted(columns, values)

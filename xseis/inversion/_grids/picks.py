@@ -10,7 +10,7 @@ import scipy
 
 from xseis.core.layers import Models
 from xseis.core.parallel import scheduled_map
-from xseis.core.statistics import MAD_TO_STD, median_of
+from xseis.core.statistics import MAD_TO_STD, median_of, robust_weights
 from xseis.core.types import Array
 from xseis.inversion._grids.columns import NUDGE, Columns
 from xseis.inversion._grids.mesh import Mesh
@@ -18,8 +18,6 @@ from xseis.inversion._grids.normal import Linear
 from xseis.inversion._grids.paths import along_paths, bent_rays
 from xseis.inversion._grids.term import GridTerm, Seen, tasks_of
 
-# Residuals follow Student's distribution with so many degrees of freedom, so that wrong picks count little.
-_TAILS = 4.0
 # Rays are bent where ln(velocity) has this standard deviation across the mesh. That many octaves share
 # theirs.
 _STRONG_CONTRAST, _OCTAVES_A_BAND = 0.05, 0.5
@@ -117,14 +115,10 @@ class PickTerm(GridTerm):
         scatter = np.maximum(scatter, 1)
         return replace(term, weights=self._robust_weights(off, scatter))
 
-    def _robust_cost(self, off: Array) -> float:
-        """Twice the negative log-likelihood, of residuals in units of ``std``."""
-        return float(self.independent * (_TAILS + 1) * np.log1p(off**2 / _TAILS).sum())
-
     def _robust_weights(self, off: Array, scatter: Array | float) -> Array:
         """Both are in units of ``std``."""
-        robust = (_TAILS + 1) / (_TAILS + (off / scatter) ** 2)
-        return np.asarray(np.sqrt(self.independent * np.minimum(robust, 1)) / (scatter * self.std))
+        robust = robust_weights((off / scatter) ** 2)
+        return np.asarray(np.sqrt(self.independent * robust) / (scatter * self.std))
 
     def seen(self, columns: Columns, values: Array) -> Seen:
         held, paths = np.isfinite(self.observed), self._paths[0]

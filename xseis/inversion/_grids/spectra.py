@@ -11,6 +11,7 @@ import scipy
 from xseis.core.builders import curves
 from xseis.core.layers import Models
 from xseis.core.parallel import scheduled_map
+from xseis.core.statistics import robust_weights
 from xseis.core.types import Array
 from xseis.core.velocity_errors import MEASUREMENT_ERROR, OBLIQUE_ERROR, near_field_error, path_error
 from xseis.core.wave_scan import Strain, basis
@@ -34,8 +35,6 @@ _LEAST_SHARE = 0.05
 _FLOOR, _FIRST_UNEXPLAINED = 0.02, 0.3
 # Pairs share their stations' errors, so a frequency has at most so many independent pairs for each station.
 _PAIRS_A_STATION = 3.0
-# Residuals follow Student's distribution with so many degrees of freedom.
-_TAILS = 4.0
 # Pairs are fitted up to this share of a stage's turns. Beyond the second number, paths are too far from
 # straight.
 _SHARE_OF_TURNS, _MOST_TURNS = 0.8, 4.0
@@ -286,7 +285,7 @@ class SpectraTerm(GridTerm):
             )
             unexplained[:, tile.pairs] = np.maximum(total / np.maximum(count, 1), 0)[:, None] + _FLOOR
         variance = chance + unexplained * envelope
-        trust = np.minimum((_TAILS + 1) / (_TAILS + power / variance), 1)
+        trust = robust_weights(power / variance)
         return plain._weighed(waves, variance, np.where(kept, trust, 0))
 
     def data_at(self, columns: Columns, values: Array, place: int, numbered: bool) -> Data | None:
