@@ -124,6 +124,31 @@ def test_a_guide_chooses_the_branch_and_nothing_else(array, factor):
     assert off(guided).max() < 0.06
 
 
+def pairs_across_a_step(places, rng):
+    """The layers are 1.7 times as thick beyond a line at a random angle. Also gives the true velocities."""
+    starts, ends = ((places @ [1, 1j])[index] for index in np.triu_indices(len(places), 1))
+    points = starts + np.linspace(0, 1, 100)[:, None] * (ends - starts)
+    beyond = np.mean((points * np.exp(1j * rng.uniform(-1, 1))).real > rng.uniform(-20, 20), axis=0)[:, None]
+
+    def velocity(freq):
+        return 1 / ((1 - beyond) / fundamental(freq) + beyond / fundamental(1.7 * freq))
+
+    placed = synthetic.pairs_over(places, lambda x, y: 1 + 0 * x)
+    pairs = bessel_pairs(abs(ends - starts), velocity, band=(5, 12), noise=0.02)
+    return placed.assign(correlation=pairs.correlation), velocity
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("layout", ["array", "line"])
+def test_pairs_over_changing_ground_keep_their_branch(layout, seed):
+    rng = np.random.default_rng(seed)
+    line = np.outer(np.cumsum(rng.uniform(6, 14, 20)) - 100, [1, 0.2])
+    pairs, velocity = pairs_across_a_step(synthetic.spiral(24, 100) if layout == "array" else line, rng)
+    errors = off(pairs.corr.pair_dispersion([6, 8, 10], kernel="cylindrical"), velocity)
+    assert errors.count() > 0.7 * errors.size
+    assert errors.max() < 0.05
+
+
 def test_deviations_hold_the_truth_and_grow_with_what_disagrees():
     pairs = bessel_pairs([120] * 40, fundamental, noise=0.06)
     freq, options = [8, 12], {"guide": rough_guide(1)}

@@ -1,26 +1,16 @@
-"""Choose the whole number of turns in a pair's phase, and turn its track into velocities. Bare arrays."""
+"""Choose the whole number of turns in a pair's phase. Bare arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from xseis.core.statistics import MAD_TO_STD, median, weighted_median
+from xseis.core.statistics import median
 from xseis.core.types import Array
-from xseis.corr._ftan.kernel_phase import kr_of, near_field_std, phase_slope
+from xseis.corr._ftan.kernel_phase import kr_of, near_field_std
 
 # The best branch must beat every other by this χ², which is odds of about a hundred to one.
 _MARGIN = 9.0
-# A pick this many standard deviations of any ground from its guide belongs to another wave.
-_FARTHEST = 3.0
-# A group that is over a period and this ln(time) off its usual place beside the guide's is another arrival.
-# Where the guide is steep its own group time is rough, and its slope is allowed as well.
-_DETOUR = 0.15
-# Without a guide, the group's usual time is the median of this many picks, two octaves.
-_USUAL_TIME = 33
-# Where a guide ends, the pairs may share no wave. A pick there needs a phase this good, in radians.
-_BEYOND_THE_GUIDE = 0.15
 # Without a guide: phase velocity over group velocity at a chain's long periods lies within these. It is 1
 # less the curve's slope, so above 1 unless velocity rises with frequency.
 _PHASE_OVER_GROUP = (0.9, 5.0)
@@ -28,18 +18,10 @@ _PHASE_OVER_GROUP = (0.9, 5.0)
 _LONG_PERIODS = 8
 # A branch that would have a smaller kr than this somewhere is held to it.
 _LEAST_KR = 0.5
-# Pairs shorter than this many wavelengths give no phase velocity.
-_SHORTEST = 0.9
-# A group that arrives within this many periods overlaps the one on the correlation's other side.
-_SHORTEST_FOR_GROUP = 2.0
-# Picks whose standard deviation is more than these shares of the phase and the group velocity say too little.
-_WORST, _WORST_GROUP = 0.05, 0.1
-# An array's own scatter needs this many pairs.
-_FEWEST_FOR_SCATTER = 10
 
 
 class Track(NamedTuple):
-    """One pair's row of :class:`Tracks`."""
+    """One pair's row of :class:`Tracks`, or several."""
 
     phase: Array
     phase_std: Array
@@ -48,12 +30,8 @@ class Track(NamedTuple):
     chain: Array
     counted_kr: Array
 
-
-class Velocities(NamedTuple):
-    velocity: Array
-    velocity_std: Array
-    group_velocity: Array
-    group_velocity_std: Array
+    def of(self, pairs: int | Array) -> "Track":
+        return Track(*(column[pairs] for column in self))
 
 
 class Scatter(NamedTuple):
@@ -65,15 +43,15 @@ class Scatter(NamedTuple):
 
 # Before an array has shown its own, a site is taken to vary by this much.
 ANY_SITE = Scatter(offset=0.12, ripple=0.03)
-# However alike its pairs are, the next one may differ by this much.
-_LEAST_SCATTER = Scatter(offset=0.015, ripple=0.008)
 
 
 class Guide(NamedTuple):
-    """By frequency: ln(slowness) or NaN, and its slope against ln(frequency)."""
+    """By frequency: ln(slowness) or NaN, and its slope against ln(frequency). One that was read from a map
+    has the standard deviation ``doubt``."""
 
     log_slowness: Array
     slope: Array
+    doubt: Array | float = 0.0
 
     @classmethod
     def of(cls, slowness: Array, grid: Array) -> "Guide":
@@ -87,7 +65,7 @@ class Guide(NamedTuple):
 
     def ripple(self, scatter: Scatter) -> Array:
         """Layers of another thickness shift a curve along frequency, which tells where it is steep."""
-        return np.asarray(np.hypot(scatter.ripple, scatter.offset * self.slope))
+        return np.asarray(np.sqrt(scatter.ripple**2 + (scatter.offset * self.slope) ** 2 + self.doubt**2))
 
 
 class Rules(NamedTuple):
@@ -149,7 +127,7 @@ def _candidates(phase: Array, time: Array, freq: Array, distance: float, rules: 
     return np.asarray(kr[(speed >= rules.velocity[0]) & (speed <= rules.velocity[1])])
 
 
-def _chain_kr(track: Track, own: Array, settled: Array, distance: float, rules: Rules) -> Array:
+def chain_kr(track: Track, own: Array, settled: Array, distance: float, rules: Rules) -> Array:
     """The pair's ``settled`` kr with that of one more chain, unless its branch stays ambiguous."""
     freq = rules.grid[own]
     if not (branches := _candidates(track.phase[own], track.time[own], freq, distance, rules)).size:
@@ -158,69 +136,10 @@ def _chain_kr(track: Track, own: Array, settled: Array, distance: float, rules: 
     kr[:, own] = branches
 
     def choices() -> Iterator[int | None]:
-        for scatter in (ANY_SITE, rules.scatter):
-            yield _nearest_to_guide(kr, track.phase_std, distance, rules._replace(scatter=scatter))
+        yield _nearest_to_guide(kr, track.phase_std, distance, rules)
         yield _as_counted(branches, track.counted_kr[own])
         if np.isnan(rules.guide.log_slowness).all():
             omega = 2 * np.pi * freq
             yield _only_possible(branches, omega * track.time[own], omega * distance / rules.velocity[1])
 
     return next((kr[branch] for branch in choices() if branch is not None), settled)
-
-
-def _outliers(track: Track, velocity: Array, guide: Guide) -> Array:
-    """The picks that may belong to another wave than the guide's."""
-    allowed = _FARTHEST * np.hypot(ANY_SITE.offset, guide.ripple(ANY_SITE))
-    far = np.abs(np.log(velocity) + guide.log_slowness) > allowed
-    unguided = np.isfinite(guide.log_slowness).any() & np.isnan(guide.log_slowness)
-    return np.asarray(far | (unguided & (track.phase_std > _BEYOND_THE_GUIDE)))
-
-
-def _detours(track: Track, distance: float, rules: Rules) -> Array:
-    """Where the ridge leaves its wave group for a while. The phase slips by turns there."""
-    guide, picked = rules.guide, np.isfinite(track.time)
-    apart = np.log(track.time / distance / (1 + np.maximum(guide.slope, 0))) - guide.log_slowness
-    if (guided := np.isfinite(apart)).any():
-        apart = np.abs(apart - median(apart[guided]))
-    # Without a guide only early arrivals are suspect, since an Airy phase is late over a narrow band too.
-    alone = np.zeros(apart.size)
-    alone[picked] = np.log(scipy.ndimage.median_filter(track.time[picked], _USUAL_TIME, mode="nearest"))
-    apart = np.where(guided, apart, alone - np.log(track.time))
-    return np.asarray((apart > _DETOUR + np.abs(guide.slope)) & (apart * track.time * rules.grid > 1))
-
-
-def velocities(track: Track, distance: float, rules: Rules) -> Velocities:
-    kr, omega = np.full(rules.grid.size, np.nan), 2 * np.pi * rules.grid
-    detour = _detours(track, distance, rules)
-    chain = np.where(detour, np.nan, track.chain + np.cumsum(detour))
-    for number in np.unique(chain[np.isfinite(chain)]):
-        kr = _chain_kr(track, chain == number, kr, distance, rules)
-    phase = omega * distance / kr
-    phase_error = np.hypot(track.phase_std, near_field_std(rules.shape, kr)) / kr
-    rough_kr = np.where(np.isfinite(kr), kr, omega * track.time)
-    group = distance / track.time * phase_slope(rules.shape, rough_kr)
-    group_error = np.hypot(track.time_std / track.time, 2 * near_field_std(rules.shape, rough_kr) / rough_kr)
-
-    belongs = ~detour & ~_outliers(track, phase, rules.guide)
-    allowed = (phase >= rules.velocity[0]) & (phase <= rules.velocity[1])
-    phase[~(belongs & allowed & (kr >= 2 * np.pi * _SHORTEST) & (phase_error <= _WORST))] = np.nan
-    group[~(belongs & (rules.grid * track.time >= _SHORTEST_FOR_GROUP) & (group_error <= _WORST_GROUP))] = (
-        np.nan
-    )
-    return Velocities(phase, phase * phase_error, group, group * group_error)
-
-
-def array_scatter(found: Sequence[Velocities], guide: Guide) -> Scatter:
-    """How far the pairs whose branch is clear at any site lie from the guide."""
-    offsets, ripples = [], []
-    for pair in found:
-        apart = np.log(pair.velocity) + guide.log_slowness
-        if (known := np.isfinite(apart)).sum() >= _LONG_PERIODS:
-            weights = (pair.velocity / pair.velocity_std)[known] ** 2
-            offsets.append(weighted_median(apart[known], weights))
-            ripples.append(MAD_TO_STD * weighted_median(np.abs(apart[known] - offsets[-1]), weights))
-    if len(offsets) < _FEWEST_FOR_SCATTER:
-        return ANY_SITE
-    # Wide on purpose: the next pair may cross what few of these did.
-    seen = np.percentile(np.abs([offsets, ripples]), 90, axis=1)
-    return Scatter(*np.clip(seen, _LEAST_SCATTER, ANY_SITE).tolist())

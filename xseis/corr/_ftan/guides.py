@@ -9,7 +9,7 @@ from xseis.core.errors import InputError
 from xseis.core.products import in_memory, kind_of, require
 from xseis.core.types import Array
 from xseis.corr._ftan.array_curve import Pairs, array_curve, levelled
-from xseis.corr._ftan.branches import Guide, Rules, Track, array_scatter, velocities
+from xseis.corr._ftan.branches import Guide, Rules
 from xseis.corr._ftan.one_way import comes_one_way
 from xseis.earth import predict
 
@@ -17,15 +17,16 @@ from xseis.earth import predict
 class Guidance(NamedTuple):
     """By frequency: the guide's ``slowness`` or NaN, and whether the noise comes ``one_way``.
 
-    ``in_line`` says whether the waves are plane and travel along the pairs. ``offset`` and ``ripple`` are
-    the pairs' :class:`Scatter`.
+    ``in_line`` says whether the waves are plane and travel along the pairs.
     """
 
     slowness: Array
     one_way: Array
     in_line: Array
-    offset: Array
-    ripple: Array
+
+    def ruling(self, rules: Rules) -> Rules:
+        shape = "plane" if self.in_line else rules.shape
+        return rules._replace(shape=shape, guide=Guide.of(self.slowness, rules.grid))
 
 
 def given_slowness(guide: Any, wave: str, grid: Array) -> Array:
@@ -68,13 +69,10 @@ def _own_curve(pairs: Pairs, rules: Rules, on_line: bool) -> tuple[Array, str]:
     return own.slowness, rules.shape
 
 
-def guidance(pairs: Pairs, tracks: Track, rules: Rules, on_line: bool) -> Guidance:
+def guidance(pairs: Pairs, rules: Rules, on_line: bool) -> Guidance:
     """``rules`` hold the user's guide, if any. ``on_line`` lets the data choose plane waves."""
     even = levelled(pairs)
     slowness, shape = _own_curve(even, rules, on_line)
     guide = rules.guide if np.isfinite(rules.guide.log_slowness).any() else Guide.of(slowness, rules.grid)
-    rules = rules._replace(shape=shape, guide=guide)
-    clear = [velocities(Track(*row), r, rules) for r, *row in zip(pairs.range, *tracks, strict=True)]
     one_way = np.zeros(rules.grid.size, bool) if on_line or shape == "plane" else comes_one_way(even, shape)
-    offset, ripple = map(np.array, array_scatter(clear, guide))
-    return Guidance(np.exp(guide.log_slowness), one_way, np.array(shape == "plane"), offset, ripple)
+    return Guidance(np.exp(guide.log_slowness), one_way, np.array(shape == "plane"))

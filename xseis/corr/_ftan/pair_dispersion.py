@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,15 +13,12 @@ from xseis.core.fibre import refuse_fibre
 from xseis.core.geometry import FASTEST, SLOWEST
 from xseis.core.options import check_size
 from xseis.core.products import strings, with_dims
-from xseis.core.rowwise import over_rows
 from xseis.core.sampling import frequencies, interval, octave_grid, usable_band
 from xseis.core.steps import record_defaults, step
 from xseis.core.types import Array
-from xseis.corr._ftan.array_curve import Pairs
-from xseis.corr._ftan.branches import ANY_SITE, Guide, Rules, Scatter, Track, Velocities, velocities
-from xseis.corr._ftan.ftan import Search
-from xseis.corr._ftan.guides import Guidance, check_guide, given_slowness, guidance
-from xseis.corr._ftan.tracks import Tracks, track_pairs
+from xseis.corr._ftan.branches import ANY_SITE, Guide, Rules
+from xseis.corr._ftan.guides import check_guide, given_slowness
+from xseis.corr._ftan.over_pairs import PairPaths, guided_by, resolved, tracked
 from xseis.corr._pairs.integration import as_correlations
 from xseis.corr._pairs.layout import by_pair, layout_of
 from xseis.corr._pairs.stack import stack
@@ -32,8 +28,6 @@ _WAVES = {"ZZ": "rayleigh", "RR": "rayleigh", "TT": "love"}
 _SHAPES = {"ZZ": "J0", "RR": "J0-J2", "TT": "J0-J2"}
 # Groups travel slower than phases, and long waves in the mantle a little faster than any in the crust.
 _VELOCITIES = (SLOWEST / 2, 1.2 * FASTEST)
-# The array's own curve comes from at most this many pairs, spread evenly over the ranges.
-_GUIDING_PAIRS = 600
 # Segments are summed into at most this many substacks, which is enough for a standard deviation.
 _SUBSTACKS = 8
 # Fewer lags than this, on a side, hold no wave and its noise.
@@ -96,74 +90,19 @@ def _substacks(correlations: xr.Dataset, whole: xr.Variable, dt: float) -> xr.Va
     return xr.concat([xr.DataArray(one) for one in stacks or [whole]], "substack").variable
 
 
-def _tracked(traces: Array, substacks: Array, ranges: Array, *, rules: Rules, dt: float) -> Tracks:
-    group_slowness = np.exp(rules.guide.log_slowness) * np.maximum(1 + rules.guide.slope, 1)
-    search = Search(ranges / rules.velocity[1], ranges / rules.velocity[0], ranges[:, None] * group_slowness)
-    return track_pairs(traces, substacks, search, dt, rules.grid, rules.shape)
-
-
-def _guided(*arrays: Array, rules: Rules, on_line: bool) -> Guidance:
-    spectra, ranges, azimuth, *columns = (array[0] for array in arrays)
-    found = guidance(Pairs(spectra, ranges, azimuth), Track(*columns), rules, on_line)
-    return Guidance(*(column[None] for column in found))
-
-
-def _at(freq: Array, grid: Array, values: Array) -> Array:
-    """Between two picks, or at one."""
-    place = np.round(np.interp(np.log(freq), np.log(grid), np.arange(grid.size), -1, -1), 6)
-    below, above = values[..., np.floor(place).astype(int)], values[..., np.ceil(place).astype(int)]
-    return np.asarray(np.where(place >= 0, below + (place % 1) * (above - below), np.nan))
-
-
-def _resolved(ranges: Array, *arrays: Array, rules: Rules, freq: Array) -> Velocities:
-    tracks = Track(*arrays[: len(Track._fields)])
-    guided = Guidance(*(array[0] for array in arrays[len(Track._fields) :]))
-    rules = rules._replace(
-        shape="plane" if guided.in_line else rules.shape,
-        guide=Guide.of(guided.slowness, rules.grid),
-        scatter=Scatter(float(guided.offset), float(guided.ripple)),
-    )
-    found = np.full((len(Velocities._fields), ranges.size, rules.grid.size), np.nan)
-    for i in np.flatnonzero(np.isfinite(tracks.time).any(axis=1)):
-        found[:, i] = velocities(Track(*(column[i] for column in tracks)), ranges[i], rules)
-    return Velocities(*_at(freq, rules.grid, np.where(guided.one_way, np.nan, found)))
-
-
 def _one_component(correlations: xr.Dataset, given: Array, setting: _Setting) -> xr.Dataset:
     """Track every pair, let some of the tracks guide the rest, and then choose each one's branch."""
     shape = "plane" if setting.plane else _SHAPES[strings(correlations["component"])[0]]
     rules = Rules(setting.grid, shape, setting.velocity, Guide.of(given, setting.grid), ANY_SITE)
-    by_grid = {"grid": setting.grid.size}
-    ranges = xr.Variable("pair", correlations["range"].values.astype(float))
-    azimuth = correlations["azimuth"].variable if "azimuth" in correlations.coords else ranges * np.nan
     traces = _two_sided(stack(correlations) if "segment" in correlations.dims else correlations, setting.dt)
-    columns = over_rows(
-        functools.partial(_tracked, rules=rules, dt=setting.dt),
-        [
-            (traces, ["lag"]),
-            (_substacks(correlations, traces, setting.dt), ["substack", "lag"]),
-            (ranges, []),
-        ],
-        [(by_grid, complex if name == "spectrum" else float) for name in Tracks._fields],
-    )
-    named = dict(zip(Tracks._fields, columns, strict=True))
-    tracks = [named[name] for name in Track._fields]
-
-    few = np.sort(np.argsort(ranges.values, kind="stable")[:: -(-ranges.size // _GUIDING_PAIRS)])
-    guided = over_rows(
-        functools.partial(_guided, rules=rules, on_line=setting.on_line),
-        [(column.isel(pair=few), column.dims) for column in (named["spectrum"], ranges, azimuth, *tracks)],
-        [(by_grid, float), (by_grid, bool), ({}, bool), ({}, float), ({}, float)],
-    )
-    found = over_rows(
-        functools.partial(_resolved, rules=rules, freq=setting.freq),
-        [(column, ["grid"] if "grid" in column.dims else []) for column in (ranges, *tracks, *guided)],
-        [({"freq": setting.freq.size}, float)] * len(Velocities._fields),
-    )
-    _, one_way, in_line, *_ = guided
+    paths = PairPaths.of(correlations)
+    tracks = tracked(traces, _substacks(correlations, traces, setting.dt), paths, rules, setting.dt)
+    guided = guided_by(tracks, paths, rules, setting.on_line)
+    found = resolved(tracks, paths, guided, rules, setting.freq)
+    _, one_way, in_line = guided
     nearest = np.abs(np.log(setting.grid / setting.freq[:, None])).argmin(axis=1)
     flags = {"one_way": ("freq", one_way.data[nearest].astype(np.int8)), "in_line": in_line.astype(np.int8)}
-    return xr.Dataset(dict(zip(Velocities._fields, found, strict=True)) | flags)
+    return xr.Dataset(found | flags)
 
 
 def _setting(correlations: xr.Dataset, freq: npt.ArrayLike | None, velocity: Any, kernel: str) -> _Setting:
@@ -217,7 +156,8 @@ def pair_dispersion(
     The strongest wave group is tracked by frequency-time analysis and cleaned by a phase-matched filter. Its
     phase is that of the Hankel wave in J0(kr) on ZZ, or in J0 − J2 on RR and TT. The 2π ambiguity of that
     phase is resolved by ``guide``; without one, by the curve that explains all the pairs; and failing that,
-    by continuity from long periods. Where it remains, ``velocity`` is NaN.
+    by continuity from long periods. Short pairs are resolved first, and their map corrects that guide for the
+    longer ones. Where the ambiguity remains, ``velocity`` is NaN.
 
     Parameters
     ----------
