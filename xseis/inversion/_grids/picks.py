@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy
 
 from xseis.core.layers import Models
 from xseis.core.parallel import scheduled_map
@@ -18,11 +17,8 @@ from xseis.inversion._grids.normal import Linear
 from xseis.inversion._grids.paths import along_paths, bent_rays
 from xseis.inversion._grids.term import GridTerm, Seen, tasks_of
 
-# Rays are bent where ln(velocity) has this standard deviation across the mesh. That many octaves share
-# theirs.
-_STRONG_CONTRAST, _OCTAVES_A_BAND = 0.05, 0.5
-# The picks' scatter is a mean over this many neighbouring columns.
-_POOLED = 5
+# The frequencies of this many octaves share their bent rays.
+_OCTAVES_A_BAND = 0.5
 
 
 @dataclass(frozen=True)
@@ -98,8 +94,7 @@ class PickTerm(GridTerm):
         ]
 
     def _with_rays(self, velocity: Array) -> "PickTerm":
-        bends = self.mesh.heading is None and (self.starts != self.ends).all()
-        if not bends or np.log(velocity).std(axis=0).max() < _STRONG_CONTRAST:
+        if self.mesh.heading is not None or (self.starts == self.ends).any():
             return self
         band = _bands_of(self.freq)
         maps = (velocity[:, band == own].mean(axis=1) for own in range(band.max() + 1))
@@ -109,10 +104,7 @@ class PickTerm(GridTerm):
         velocity, held = self.predict(columns.models(values)), np.isfinite(self.observed)
         term = self._with_rays(velocity)
         off = np.abs(self._off(1 / term._slowness(velocity))) / self.std
-        scatter = scipy.ndimage.uniform_filter1d(
-            MAD_TO_STD * median_of(np.nan_to_num(off), held, 0)[0], _POOLED
-        )
-        scatter = np.maximum(scatter, 1)
+        scatter = np.maximum(MAD_TO_STD * median_of(np.nan_to_num(off), held, 0)[0], 1)
         return replace(term, weights=self._robust_weights(off, scatter))
 
     def _robust_weights(self, off: Array, scatter: Array | float) -> Array:

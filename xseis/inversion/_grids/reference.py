@@ -28,8 +28,6 @@ _LAYERS, _ROUGH_LAYERS = 5, 3
 _SAMPLES, _SAMPLES_OF_WAVEFORMS = 50, 16
 # The site is judged flat or not within this many cells of each place.
 _NEARBY = 4.0
-# An interface at over this many times the depth of a borehole's half-space is another one.
-_BELOW_A_BOREHOLE = 1.5
 
 
 class Reference(NamedTuple):
@@ -103,7 +101,7 @@ def from_borehole(columns: Columns, log: Models) -> Columns:
     """With the borehole's layers, and the reference's below its base. The most alike are merged."""
     profile, tops = columns.reference, np.unique(log.tops[0])
     vs = log.vs_at(np.append((tops[1:] + tops[:-1]) / 2, 2 * tops[-1]))[0]
-    deeper = profile.depths[0] > _BELOW_A_BOREHOLE * tops[-1]
+    deeper = profile.depths[0] > tops[-1]
     tops, vs = np.append(tops, profile.depths[0, deeper]), np.append(vs, profile.vs[0, 1:][deeper])
     while vs.size > MOST_LAYERS:
         upper = np.abs(np.diff(np.log(vs))).argmin()

@@ -16,6 +16,7 @@ from xseis.core.layers import Models
 from xseis.core.paths import by_station, origin_of_pairs
 from xseis.core.products import in_memory, kind_of, require, with_dims
 from xseis.core.shots import gathers_of, shots_of, spacing_of
+from xseis.core.statistics import median_of
 from xseis.core.types import Array, Product
 from xseis.core.velocity_errors import UNSTATED_ERROR
 from xseis.core.vocabulary import PAIR_POSITIONS
@@ -188,13 +189,12 @@ def _velocities(product: xr.Dataset, dim: str, starts: Array, ends: Array, readi
         return np.where(np.isnan(found), models.vs[:, -1:], found)
 
     def near(point: complex) -> Data:
-        """The median of the curves nearby, with their scatter."""
+        """The median of the curves nearby."""
         nearby = np.argsort(np.abs((starts + ends) / 2 - point))[
             : max(round(_SHARE_OF_CURVES * starts.size), 3)
         ]
-        logs = xr.DataArray(np.log(velocity[nearby]))
-        enough = logs.count("dim_0") >= logs.count("dim_0").max() / 4
-        middle = np.exp(logs.median("dim_0").where(enough).values)
+        logs = np.log(velocity[nearby])
+        middle = np.exp(median_of(logs, np.isfinite(logs), 0, np.nan)[0])
         curve = curves(first.waves, first.freq, middle, UNSTATED_ERROR * middle).assign_coords(
             mode=first.modes
         )
