@@ -116,6 +116,13 @@ def test_an_ambiguous_branch_is_nan_until_something_settles_it():
     assert pair.corr.pair_dispersion(velocity=(400, 900)).group_velocity.count() == 0
 
 
+@pytest.mark.parametrize("distance", [60, 90])
+def test_zero_crossings_settle_the_branch_of_a_lone_pair(distance):
+    errors = off(bessel_pairs([distance], fundamental, band=(0.2, 20), noise=0.02).corr.pair_dispersion())
+    assert errors.count() > 30
+    assert errors.max() < 0.05
+
+
 @pytest.mark.parametrize("factor", [0.87, 1.15])
 def test_a_guide_chooses_the_branch_and_nothing_else(array, factor):
     own, guided = array.corr.pair_dispersion(), array.corr.pair_dispersion(guide=rough_guide(factor))

@@ -26,8 +26,6 @@ _LEAST_SCATTER = Scatter(offset=0.015, ripple=0.008)
 _VARIATION, _ALIKE = 0.2, 0.25
 # A map has about two nodes for each station, and at most about this many.
 _MOST_NODES = 150
-# Straight rays through so coarse a map are off by this share.
-_MAP_ERROR = 0.03
 # A map is linear in slowness, so it could pass zero. It is held above this share of the guide's.
 _LEAST_SLOWNESS = 0.2
 # Each round takes pairs up to this many times longer than the last, and fits their map so many times.
@@ -88,7 +86,7 @@ def _amounts(paths: Array, excess: Array, std: Array) -> tuple[Array, Array]:
     held, prior = np.isfinite(excess), np.eye(paths.shape[1])
     if not held.any():
         return np.zeros(len(prior)), prior
-    std = np.hypot(std[held], _MAP_ERROR)
+    std = std[held]
     paths, excess, weights = paths[held] / std[:, None], excess[held] / std, np.ones(std.size)
     for _ in range(_FITS):
         normal = prior + paths.T @ (weights[:, None] * paths)
