@@ -62,7 +62,13 @@ def test_named_numbers_are_counted():
 
 @pytest.mark.parametrize(
     ("folder", "most"),
-    [("fk/_picking", 80), ("earth/_wavefield", 49), ("inversion", 268), ("workflow/_survey", 36)],
+    [
+        ("fk/_picking", 80),
+        ("earth/_wavefield", 49),
+        ("inversion", 263),
+        ("workflow/_survey", 36),
+        ("corr/_ftan", 75),
+    ],
 )
 def test_thresholds_do_not_multiply(folder, most):
     """Before raising a limit, see whether the physics or the error model can do the new threshold's work."""

@@ -116,6 +116,12 @@ def _volume(seed: int) -> tuple[str, GridScore]:
     return _gridded(sites.volume(seed), [10, 20, 30])
 
 
+def _volume_from_picks(seed: int) -> tuple[str, GridScore]:
+    site = sites.volume(seed)
+    picks = xseis.corr.pair_dispersion(xseis.corr.correlate(xseis.noise.whiten(site.records)))
+    return site.name, score_grid(site.model, xseis.invert_grid(picks), [10, 20, 30])
+
+
 def _of_grids(found: Sequence[tuple[str, GridScore]]) -> dict[str, str]:
     scores = GridScore(*np.transpose([score for _, score in found]))
     invented = np.nanmax([score.spread for name, score in found if "flat" in name])
@@ -134,7 +140,11 @@ def _of_grids(found: Sequence[tuple[str, GridScore]]) -> dict[str, str]:
 
 
 def sections_and_volumes() -> Rows:
-    found = {"sections": each(_section, SECTION_SEEDS), "volumes": each(_volume, VOLUME_SEEDS)}
+    found = {
+        "sections": each(_section, SECTION_SEEDS),
+        "volumes": each(_volume, VOLUME_SEEDS),
+        "volumes from pairs' picks": each(_volume_from_picks, VOLUME_SEEDS),
+    }
     return by_column({name: _of_grids(group) for name, group in found.items()})
 
 
