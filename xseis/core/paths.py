@@ -102,10 +102,17 @@ def ground_positions(obj: Product, step: str, least: int = 2) -> tuple[Array, Ar
     return flat.real, flat.imag
 
 
+def mapped_ends(pairs: Product) -> tuple[Array, Array]:
+    """Each pair's source and receiver on the map, as east + i north."""
+    source, receiver = (
+        pairs[f"{end}_x"].values + 1j * pairs[f"{end}_y"].values for end in ("source", "receiver")
+    )
+    return source, receiver
+
+
 def pair_ends(pairs: Product) -> Array:
     """(source and receiver, pair) as east + i north, with the surface laid flat as the pairs' ranges tell."""
-    ends = [pairs[f"{end}_x"].values + 1j * pairs[f"{end}_y"].values for end in ("source", "receiver")]
-    source, receiver, lengths = np.broadcast_arrays(*ends, pairs["range"].values)
+    source, receiver, lengths = np.broadcast_arrays(*mapped_ends(pairs), pairs["range"].values)
     return unfolded(np.array([source, receiver]), unfolding(receiver - source, lengths))
 
 

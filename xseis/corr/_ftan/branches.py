@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xseis.core.sampling import STEPS_PER_OCTAVE
 from xseis.core.statistics import median
 from xseis.core.types import Array
 from xseis.corr._ftan.kernel_phase import kr_of, near_field_std
@@ -15,7 +16,7 @@ _MARGIN = 9.0
 # less the curve's slope, so above 1 unless velocity rises with frequency.
 _PHASE_OVER_GROUP = (0.9, 5.0)
 # Those long periods are this many picks, half an octave.
-_LONG_PERIODS = 8
+_LONG_PERIODS = STEPS_PER_OCTAVE // 2
 # A branch that would have a smaller kr than this somewhere is held to it.
 _LEAST_KR = 0.5
 
@@ -77,10 +78,13 @@ class Rules(NamedTuple):
     guide: Guide
     scatter: Scatter
 
+    def guide_kr(self, distance: float) -> Array:
+        return np.asarray(2 * np.pi * self.grid * distance * np.exp(self.guide.log_slowness))
+
 
 def _nearest_to_guide(kr: Array, phase_std: Array, distance: float, rules: Rules) -> int | None:
     """Which row of the candidates ``kr`` (branch, freq) follows the guide, if one does so clearly best."""
-    guide_kr = 2 * np.pi * rules.grid * distance * np.exp(rules.guide.log_slowness)
+    guide_kr = rules.guide_kr(distance)
     known = np.flatnonzero(np.isfinite(kr[0]) & (guide_kr >= np.pi))[::4]  # neighbours tell the same
     if not known.size:
         return None

@@ -24,7 +24,7 @@ class Guidance(NamedTuple):
     one_way: Array
     in_line: Array
 
-    def ruling(self, rules: Rules) -> Rules:
+    def applied_to(self, rules: Rules) -> Rules:
         shape = "plane" if self.in_line else rules.shape
         return rules._replace(shape=shape, guide=Guide.of(self.slowness, rules.grid))
 

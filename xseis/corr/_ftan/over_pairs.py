@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from xseis.core.paths import mapped_ends
 from xseis.core.rowwise import over_rows
 from xseis.core.types import Array
 from xseis.core.vocabulary import PAIR_POSITIONS
@@ -20,8 +21,12 @@ from xseis.corr._ftan.tracks import Tracks, track_pairs
 
 # The array's own curve and its map each come from at most this many pairs.
 _GUIDING_PAIRS = 600
+# The pairs that the map skips grow as this power of their rank, so that it keeps most of the short ones.
+_THINNING = 3
+# A range along a slope, or over a round Earth, is within this share of the distance on the map.
+_SAME_LENGTH = 0.12
 
-Columns = dict[str, xr.Variable]
+ByField = dict[str, xr.Variable]
 
 
 class PairPaths(NamedTuple):
@@ -39,11 +44,8 @@ class PairPaths(NamedTuple):
         azimuth = correlations["azimuth"].variable if "azimuth" in correlations.coords else ranges * np.nan
         nowhere = xr.zeros_like(ranges, complex)
         if all(name in correlations.coords for name in PAIR_POSITIONS):
-            starts, ends = (
-                nowhere + (correlations[f"{end}_x"] + 1j * correlations[f"{end}_y"]).variable.compute()
-                for end in ("source", "receiver")
-            )
-            if np.allclose(abs(ends - starts), ranges, rtol=ANY_SITE.offset, atol=0):
+            starts, ends = (nowhere + end for end in mapped_ends(correlations))
+            if np.allclose(abs(ends - starts), ranges, rtol=_SAME_LENGTH, atol=0):
                 return cls(ranges, azimuth, starts, ends)
         return cls(ranges, azimuth, nowhere, nowhere)
 
@@ -56,7 +58,7 @@ def _tracked(traces: Array, substacks: Array, ranges: Array, *, rules: Rules, dt
 
 def tracked(
     traces: xr.Variable, substacks: xr.Variable, paths: PairPaths, rules: Rules, dt: float
-) -> Columns:
+) -> ByField:
     """The fields of :class:`Tracks`, over (pair, grid)."""
     columns = over_rows(
         functools.partial(_tracked, rules=rules, dt=dt),
@@ -71,7 +73,7 @@ def _guided(*arrays: Array, rules: Rules, on_line: bool) -> Guidance:
     return Guidance(*(column[None] for column in found))
 
 
-def guided_by(tracks: Columns, paths: PairPaths, rules: Rules, on_line: bool) -> Sequence[xr.Variable]:
+def guided_by(tracks: ByField, paths: PairPaths, rules: Rules, on_line: bool) -> Sequence[xr.Variable]:
     """The fields of :class:`Guidance`, from pairs that are spread evenly over the ranges."""
     few = np.sort(np.argsort(paths.range.values, kind="stable")[:: -(-paths.range.size // _GUIDING_PAIRS)])
     by_grid = {"grid": rules.grid.size}
@@ -83,15 +85,15 @@ def guided_by(tracks: Columns, paths: PairPaths, rules: Rules, on_line: bool) ->
 
 
 def _mapping_pairs(ranges: Array) -> Array:
-    """All of the shortest, which lead the rest, and ever fewer of the longer ones."""
+    """The shortest, which lead the rest, and ever fewer of the longer ones."""
     count = min(ranges.size, _GUIDING_PAIRS)
-    skipped = np.rint((ranges.size - count) * np.linspace(0, 1, count) ** 3).astype(int)
+    skipped = np.rint((ranges.size - count) * np.linspace(0, 1, count) ** _THINNING).astype(int)
     return np.sort(np.argsort(ranges, kind="stable")[np.arange(count) + skipped])
 
 
 def _mapped(*arrays: Array, rules: Rules, patterns: Patterns) -> SiteMap:
     slowness, one_way, in_line, ranges, starts, ends, *tracks = (array[0] for array in arrays)
-    rules = Guidance(slowness, one_way, in_line).ruling(rules)
+    rules = Guidance(slowness, one_way, in_line).applied_to(rules)
     found = site_map(Track(*tracks), ranges, patterns.along(starts, ends), rules)
     return SiteMap(*(column[None] for column in found))
 
@@ -107,7 +109,7 @@ def _resolved(*arrays: Array, rules: Rules, patterns: Patterns, freq: Array) -> 
     shared = len(Guidance._fields) + len(SiteMap._fields)
     slowness, one_way, in_line, *site = (array[0] for array in arrays[:shared])
     ranges, starts, ends, *columns = arrays[shared:]
-    rules, tracks = Guidance(slowness, one_way, in_line).ruling(rules), Track(*columns)
+    rules, tracks = Guidance(slowness, one_way, in_line).applied_to(rules), Track(*columns)
     found = np.full((len(Velocities._fields), ranges.size, rules.grid.size), np.nan)
     if (held := np.flatnonzero(np.isfinite(tracks.time).any(axis=1))).size:
         each = SiteMap(*site).rules_for(patterns.along(starts[held], ends[held]), rules)
@@ -117,8 +119,8 @@ def _resolved(*arrays: Array, rules: Rules, patterns: Patterns, freq: Array) -> 
 
 
 def resolved(
-    tracks: Columns, paths: PairPaths, guided: Sequence[xr.Variable], rules: Rules, freq: Array
-) -> Columns:
+    tracks: ByField, paths: PairPaths, guided: Sequence[xr.Variable], rules: Rules, freq: Array
+) -> ByField:
     """The fields of :class:`Velocities`, over (pair, freq). Some of the pairs first map the site."""
     patterns, few = Patterns.of(np.append(paths.starts, paths.ends)), _mapping_pairs(paths.range.values)
     by_pair = [paths.range, paths.starts, paths.ends, *(tracks[name] for name in Track._fields)]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from xseis.core.sampling import STEPS_PER_OCTAVE
 from xseis.core.statistics import median
 from xseis.core.types import Array
 from xseis.corr._ftan.branches import ANY_SITE, Guide, Rules, Track, chain_kr
@@ -16,7 +17,7 @@ _FARTHEST = 3.0
 # Where the guide is steep its own group time is rough, and its slope is allowed as well.
 _DETOUR = 0.15
 # Without a guide, the group's usual time is the median of this many picks, two octaves.
-_USUAL_TIME = 33
+_USUAL_TIME = 2 * STEPS_PER_OCTAVE + 1
 # Where a guide ends, the pairs may share no wave. A pick there needs a phase this good, in radians.
 _BEYOND_THE_GUIDE = 0.15
 # Pairs shorter than this many wavelengths give no phase velocity.
@@ -67,8 +68,7 @@ def _detours(track: Track, distance: float, rules: Rules) -> Array:
 
 def _slipped(kr: Array, distance: float, rules: Rules) -> Array:
     """Where a chain drifts nearer to another branch of its mapped guide, as it may where two modes meet."""
-    guide = rules.guide
-    guide_kr = 2 * np.pi * rules.grid * distance * np.exp(guide.log_slowness)
+    guide, guide_kr = rules.guide, rules.guide_kr(distance)
     allowed = np.maximum(np.pi, _FARTHEST * guide.doubt * guide_kr)
     return np.asarray((guide.doubt > 0) & (np.abs(kr - guide_kr) > allowed))
 

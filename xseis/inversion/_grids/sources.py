@@ -13,7 +13,7 @@ from xseis.core.fibre import along_the_cable, gauge_length_of, is_fibre
 from xseis.core.geodesy import origin_of
 from xseis.core.geometry import nearest_neighbours
 from xseis.core.layers import Models
-from xseis.core.paths import by_station, origin_of_pairs
+from xseis.core.paths import by_station, mapped_ends, origin_of_pairs
 from xseis.core.products import in_memory, kind_of, require, with_dims
 from xseis.core.shots import gathers_of, shots_of, spacing_of
 from xseis.core.statistics import median_of
@@ -105,10 +105,7 @@ def _ends(pairs: xr.Dataset) -> tuple[Array, Array]:
         raise InputError(
             f"invert_grid needs {listing(missing)} on 'pair', in metres; assign them as coordinates."
         )
-    starts, ends = (
-        pairs[f"{end}_x"].values + 1j * pairs[f"{end}_y"].values for end in ("source", "receiver")
-    )
-    return starts, ends
+    return mapped_ends(pairs)
 
 
 def _spectra_term(spectra: xr.Dataset, longest: float, mesh: Mesh) -> GridTerm:
