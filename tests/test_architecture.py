@@ -65,7 +65,7 @@ def test_named_numbers_are_counted():
     [
         ("fk/_picking", 80),
         ("earth/_wavefield", 49),
-        ("inversion", 263),
+        ("inversion", 264),
         ("workflow/_survey", 36),
         ("corr/_ftan", 75),
     ],

@@ -17,6 +17,9 @@ from xseis.inversion._grids.normal import Linear
 from xseis.inversion._grids.paths import along_paths, bent_rays
 from xseis.inversion._grids.term import GridTerm, Seen, tasks_of
 
+# Rays are bent where ln(velocity) has this standard deviation across the mesh. Below it, bending changes
+# little, and triples the time of a large array's fit.
+_STRONG_CONTRAST = 0.05
 # The frequencies of this many octaves share their bent rays.
 _OCTAVES_A_BAND = 0.5
 
@@ -94,7 +97,8 @@ class PickTerm(GridTerm):
         ]
 
     def _with_rays(self, velocity: Array) -> "PickTerm":
-        if self.mesh.heading is not None or (self.starts == self.ends).any():
+        bends = self.mesh.heading is None and (self.starts != self.ends).all()
+        if not bends or np.log(velocity).std(axis=0).max() < _STRONG_CONTRAST:
             return self
         band = _bands_of(self.freq)
         maps = (velocity[:, band == own].mean(axis=1) for own in range(band.max() + 1))
